@@ -1,0 +1,1 @@
+"""The adaptive algorithm of the paper's section 6."""

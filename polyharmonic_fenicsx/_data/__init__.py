@@ -1,0 +1,1 @@
+"""What users give as data: numbers, formulas, SymPy expressions and callables."""

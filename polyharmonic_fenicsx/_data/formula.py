@@ -1,0 +1,181 @@
+"""Formulas in x and y. The text is parsed by a whitelist into a tree, and never executed."""
+
+import ast
+import operator
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._checks import Array
+from .._errors import PolyharmonicError
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 200
+
+
+class Operation(NamedTuple):
+    """An inner node of a formula. The leaves are floats, and the strings "x" and "y"."""
+
+    name: str
+    arguments: tuple["Tree", ...]
+
+
+Tree: TypeAlias = Operation | float | str
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    # NumPy's general power is many times slower than a few products.
+    if np.ndim(exponent) == 0 and exponent in range(1, 9):
+        return reduce(np.multiply, [base] * int(exponent))
+    return np.power(base, exponent)
+
+
+def _indicator(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isnan(a - b), np.nan, test(a, b))
+
+
+_FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2")},
+    **{name: getattr(np, name) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
+    **{name: getattr(np, name) for name in ("exp", "log", "log2", "log10", "sqrt", "hypot")},
+    **{name: getattr(np, name) for name in ("abs", "sign", "floor", "ceil", "mod")},
+    "min": np.minimum,
+    "max": np.maximum,
+}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_NUMERIC: dict[str, Any] = {
+    **_FUNCTIONS,
+    **{name: _indicator(test) for name, test in COMPARISONS.items()},
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": _power},
+    **{"==": _indicator(operator.eq), "and": np.minimum, "or": np.maximum},
+}
+_SYMBOLS = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.Mod: "mod"},
+    **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="},
+    **{ast.And: "and", ast.Or: "or"},
+}
+_NAMES: dict[str, Tree] = {"x": "x", "y": "y", "pi": np.pi, "e": np.e}
+_SPELLINGS = str.maketrans(
+    {"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "³": "**3"}
+)
+
+
+def parse(text: str, name: str) -> Tree:
+    """The tree of a formula, with its constant parts worked out. `name` is for messages."""
+    if len(text) > MAX_LENGTH:
+        raise PolyharmonicError(
+            f"{name} is too long: a formula has at most {MAX_LENGTH} characters"
+        )
+    shown = f"{name} = {text if len(text) <= 60 else text[:57] + '...'!r}"
+    source = " ".join(text.translate(_SPELLINGS).split())
+    try:
+        if stray := re.search(r"[^A-Za-z0-9_ +\-*/%().,<>=]", source):
+            raise ValueError(f"the character {stray[0]!r} is not allowed")
+        with warnings.catch_warnings(action="ignore"):
+            return _convert(ast.parse(source, mode="eval").body, depth=0)
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        too_deep = not isinstance(error, SyntaxError) or "too many nested" in error.msg
+        cause = _TOO_DEEP if too_deep else "it is not a formula; write it like 2*x*sin(pi*y)^2"
+    except OverflowError:
+        cause = "a number in it is not finite"
+    except ValueError as error:
+        cause = str(error)
+    raise PolyharmonicError(f"cannot use {shown}: {cause}")
+
+
+_TOO_DEEP = f"it is nested too deeply; the limit is {MAX_DEPTH} operations"
+
+
+def _convert(node: ast.expr, depth: int) -> Tree:
+    if depth > MAX_DEPTH:
+        raise ValueError(_TOO_DEEP)
+
+    def apply(name: str, *operands: ast.expr) -> Tree:
+        return _operation(name, *[_convert(operand, depth + 1) for operand in operands])
+
+    match node:
+        case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            return _finite(value)
+        case ast.Name(id=name) if name in _NAMES:
+            return _NAMES[name]
+        case ast.Name(id=name) if name in _FUNCTIONS:
+            raise ValueError(f"{name} needs an argument, as in {name}(x)")
+        case ast.Name(id=name) if name.lower() in ("nan", "inf", "infinity"):
+            raise OverflowError
+        case ast.Name(id=name):
+            raise ValueError(f"unknown name {name!r}; the names are x, y, pi and e")
+        case ast.UnaryOp(op=ast.UAdd() | ast.USub()):
+            sign = -1 if isinstance(node.op, ast.USub) else 1
+            return apply("*", ast.Constant(sign), node.operand)
+        case ast.BinOp() if type(node.op) in _SYMBOLS:
+            return apply(_SYMBOLS[type(node.op)], node.left, node.right)
+        case ast.BoolOp(values=[first, second, *rest]):
+            others = ast.BoolOp(node.op, [second, *rest]) if rest else second
+            return apply(_SYMBOLS[type(node.op)], first, others)
+        case ast.Compare(ops=[op], comparators=[right]) if type(op) in _SYMBOLS:
+            return apply(_SYMBOLS[type(op)], node.left, right)
+        case ast.Compare(ops=[op, _, *_], comparators=[middle, *rest]):
+            first = ast.Compare(node.left, [op], [middle])
+            return apply("and", first, ast.Compare(middle, node.ops[1:], rest))
+        case ast.Call(func=ast.Name(id=name), keywords=[]):
+            return apply(_function_name(name, len(node.args)), *node.args)
+        case ast.Tuple():
+            raise ValueError("it has a stray comma; write decimals with a point")
+    raise ValueError(f"{ast.unparse(node)[:40]!r} is not allowed in a formula")
+
+
+def _function_name(spelling: str, arguments: int) -> str:
+    name = "log" if spelling == "ln" else re.sub("^arc", "a", spelling)
+    if name not in _FUNCTIONS:
+        raise ValueError(f"unknown function {spelling!r}; known are {', '.join(_FUNCTIONS)}")
+    if arguments != (wanted := _FUNCTIONS[name].nin):
+        raise ValueError(f"{spelling} takes {wanted} argument(s), not {arguments}")
+    return name
+
+
+def _operation(name: str, *arguments: Tree) -> Tree:
+    if name in ("and", "or") and not all(a in (0.0, 1.0) or is_condition(a) for a in arguments):
+        raise ValueError(f"{name!r} must join two comparisons")
+    if not all(isinstance(argument, float) for argument in arguments):
+        return Operation(name, arguments)
+    with np.errstate(all="ignore"):
+        return _finite(_NUMERIC[name](*arguments))
+
+
+def _finite(value: Any) -> float:
+    if not np.isfinite(result := float(value)):
+        raise OverflowError
+    return result
+
+
+def is_condition(tree: Tree) -> bool:
+    """Whether the formula is true or false, such as x < 1."""
+    return isinstance(tree, Operation) and tree.name in (*COMPARISONS, "==", "and", "or")
+
+
+def fold(
+    tree: Tree,
+    operations: Mapping[str, Any],
+    leaf: Callable[[float | str], Any],
+    calls: dict[Tree, Any],
+) -> Any:
+    """Evaluate a tree in any arithmetic. `calls` keeps function values, which often repeat."""
+    if not isinstance(tree, Operation):
+        return leaf(tree)
+    is_call = tree.name in _FUNCTIONS
+    if is_call and tree in calls:
+        return calls[tree]
+    value = operations[tree.name](*[fold(a, operations, leaf, calls) for a in tree.arguments])
+    if is_call:
+        calls[tree] = value
+    return value
+
+
+def evaluate(tree: Tree, x: Array) -> Any:
+    """The formula at points of shape (2, n)."""
+    coordinates: dict[float | str, Array] = {"x": x[0], "y": x[1]}
+    return fold(tree, _NUMERIC, lambda leaf: coordinates.get(leaf, leaf), {})

@@ -1,0 +1,26 @@
+"""Exceptions and warnings."""
+
+import sys
+import warnings
+from pathlib import Path
+
+
+class PolyharmonicError(Exception):
+    """Bad input, or the base of `SolverError`. Raised on all ranks together."""
+
+
+class SolverError(PolyharmonicError):
+    """A solve failed or did not converge."""
+
+
+class PolyharmonicWarning(UserWarning):
+    """A result was delivered, but needs a second look."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PolyharmonicWarning` that points at the user's own line."""
+    package = str(Path(__file__).parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PolyharmonicWarning, stacklevel=level)

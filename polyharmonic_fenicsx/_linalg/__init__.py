@@ -1,0 +1,1 @@
+"""All PETSc and SLEPc set-up."""

@@ -1,0 +1,1 @@
+"""Domains: shapes, reading, checks, boundary loops and refinement."""

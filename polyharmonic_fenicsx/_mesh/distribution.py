@@ -1,0 +1,27 @@
+"""From arrays to a DOLFINx mesh that is shared out evenly among the ranks."""
+
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from .._checks import Array
+from .._parallel import Comm
+
+COORDINATES = basix.ufl.element("Lagrange", "triangle", 1, shape=(2,))
+
+
+def distribute(comm: Comm, points: Array, triangles: Array) -> tuple[Any, Array]:
+    """Build a mesh from each rank's block of points (n, 2) and of triangles (n, 3).
+
+    Returns:
+        The mesh, and the global input index of each owned cell. Cells keep their vertex order.
+    """
+    partitioner = None
+    if comm.size > 1:
+        partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, 2)
+    mesh = dolfinx.mesh.create_mesh(comm, triangles, ufl.Mesh(COORDINATES), points, partitioner)
+    owned = mesh.topology.index_map(2).size_local
+    return mesh, np.array(mesh.topology.original_cell_index[:owned])

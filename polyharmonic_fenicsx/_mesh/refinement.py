@@ -1,0 +1,111 @@
+"""Red refinement and newest-vertex bisection of distributed meshes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._parallel import Comm, anywhere, fetch_rows, offset
+from .boundary import INTERIOR
+from .cells import EDGE_END, EDGE_START, Cells
+from .distribution import distribute
+
+# Children are written in their parent's six points: the vertices 0, 1, 2, then the midpoints
+# 3, 4, 5 of the edges opposite them. Bisection takes vertex 0 as the newest.
+_RED = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]])
+WHOLE, FIRST_HALF, SECOND_HALF, FIRST_QUARTERS, SECOND_QUARTERS = [0], [1], [2], [3, 4], [5, 6]
+_BISECTED = np.array([[0, 1, 2], [3, 0, 1], [3, 2, 0], [5, 3, 0], [5, 1, 3], [4, 3, 2], [4, 0, 3]])
+_LIES_ON_EDGE = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0], *np.eye(3)], dtype=bool)
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """Where the cells of a bisected mesh came from."""
+
+    comm: Comm
+    kind: Array  # for each child made on this rank: WHOLE, or which half or quarter it is
+    parent: Array  # ... and its parent among this rank's old cells
+    origin: Array  # for each new owned cell, its global index among those children
+
+    def inherit(self, by_kind: Array) -> Array:
+        """Values for the new owned cells, from values with the axes (kind, old cell)."""
+        return fetch_rows(self.comm, by_kind[self.kind, self.parent], self.origin)
+
+
+def halves(corners: Array) -> tuple[Array, Array]:
+    """The corners of both children of loose triangles, with the newest vertex first."""
+    middle = (corners[:, 1] + corners[:, 2]) / 2
+    points = np.concatenate([corners, middle[:, None]], axis=1)
+    return points[:, _BISECTED[FIRST_HALF[0]]], points[:, _BISECTED[SECOND_HALF[0]]]
+
+
+def starting_at(first: Array, values: Array) -> Array:
+    """Turn values with the last axes (vertex or edge, cell), so that `first` comes first."""
+    return values[..., (np.arange(3)[:, None] + first) % 3, np.arange(len(first))]
+
+
+def red(cells: Cells, rows: Array) -> tuple[Any, Array]:
+    """Cut every cell into four. Returns the mesh and the boundary rows of its edges."""
+    points, six = _add_midpoints(cells, np.ones(cells.edge_exchange.size, dtype=bool))
+    parent, kind = np.divmod(np.arange(4 * cells.count), 4)
+    return _build(cells.comm, points, six, rows, _RED, kind, parent)[:2]
+
+
+def bisect(cells: Cells, rows: Array, newest: Array, marked: Array) -> tuple[Any, Array, Lineage]:
+    """Bisect the marked cells, and as few others as leaves no hanging node."""
+    edges = starting_at(newest, cells.edges)
+    cut = _closure(cells, edges, marked)
+    points, six = _add_midpoints(cells, cut)
+    six = np.concatenate([starting_at(newest, six[:3]), starting_at(newest, six[3:])])
+
+    base, second_side, first_side = cut[edges]
+    exists = np.empty((len(_BISECTED), cells.count), dtype=bool)
+    exists[WHOLE] = ~base
+    exists[FIRST_HALF], exists[FIRST_QUARTERS] = base & ~first_side, first_side
+    exists[SECOND_HALF], exists[SECOND_QUARTERS] = base & ~second_side, second_side
+    parent, kind = np.nonzero(exists.T)
+    rows = starting_at(newest, rows)
+    mesh, rows, origin = _build(cells.comm, points, six, rows, _BISECTED, kind, parent)
+    return mesh, rows, Lineage(cells.comm, kind, parent, origin)
+
+
+def _closure(cells: Cells, edges: Array, marked: Array) -> Array:
+    """The edges to cut: a cell with any cut edge must also cut its refinement edge."""
+    cut = np.zeros(cells.edge_exchange.size, dtype=bool)
+    while anywhere(cells.comm, marked):
+        cut[edges[0, marked]] = True
+        cut = cells.edge_exchange.shared_sum(cut.astype(np.int32)) > 0
+        marked = (cut[edges[1]] | cut[edges[2]]) & ~cut[edges[0]]
+    return cut
+
+
+def _add_midpoints(cells: Cells, cut: Array) -> tuple[Array, Array]:
+    """This rank's block of the new mesh's points, and the global numbers of each cell's six."""
+    vertices, edges = cells.vertex_exchange, cells.edge_exchange
+    # An owned vertex or edge may belong to a ghost cell alone, so look at those too.
+    mesh = cells.mesh
+    corners = mesh.geometry.x[:, :2][mesh.geometry.dofmaps[0]]
+    old_points, midpoints = np.empty((vertices.size, 2)), np.empty((edges.size, 2))
+    old_points[mesh.topology.connectivity(2, 0).array.reshape(-1, 3)] = corners
+    midpoints[mesh.topology.connectivity(2, 1).array.reshape(-1, 3)] = (
+        corners[:, EDGE_START] + corners[:, EDGE_END]
+    ) / 2
+    cut_here = cut[: edges.owned]
+    points = np.concatenate([old_points[: vertices.owned], midpoints[: edges.owned][cut_here]])
+
+    first = offset(cells.comm, len(points))
+    vertex_numbers = vertices.with_ghosts(first + np.arange(vertices.owned))
+    midpoint_numbers = edges.with_ghosts(first + vertices.owned + np.cumsum(cut_here) - 1)
+    return points, np.concatenate([vertex_numbers[cells.vertices], midpoint_numbers[cells.edges]])
+
+
+def _build(
+    comm: Comm, points: Array, six: Array, rows: Array, patterns: Array, kind: Array, parent: Array
+) -> tuple[Any, Array, Array]:
+    """Make the mesh of the children. An edge within a parent's edge inherits its boundary row."""
+    within = _LIES_ON_EDGE[patterns[:, EDGE_START]] & _LIES_ON_EDGE[patterns[:, EDGE_END]]
+    parent_edge = np.where(within.any(axis=2), within.argmax(axis=2), 3)
+    rows = np.vstack([rows, np.full_like(rows[:1], INTERIOR)])[parent_edge[kind], parent[:, None]]
+    mesh, origin = distribute(comm, points, six[patterns[kind], parent[:, None]])
+    return mesh, fetch_rows(comm, rows, origin).T, origin
