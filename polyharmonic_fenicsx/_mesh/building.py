@@ -30,14 +30,17 @@ class MeshArrays:
         """The tag of each triangle's three edges."""
         if len(self.lines) == 0:
             return np.full(self.triangles.shape, UNTAGGED, dtype=np.int32)
-        lines = self._edge_keys(self.lines[:, 0], self.lines[:, 1])
-        edges = self._edge_keys(self.triangles[:, EDGE_START], self.triangles[:, EDGE_END])
+        count = len(self.points)
+        lines = edge_keys(self.lines[:, 0], self.lines[:, 1], count)
+        edges = edge_keys(self.triangles[:, EDGE_START], self.triangles[:, EDGE_END], count)
         order = np.argsort(lines)
         match = order[np.searchsorted(lines[order], edges).clip(max=len(lines) - 1)]
         return np.where(lines[match] == edges, self.line_tags[match], UNTAGGED).astype(np.int32)
 
-    def _edge_keys(self, a: Array, b: Array) -> Array:
-        return np.minimum(a, b).astype(np.int64) * len(self.points) + np.maximum(a, b)
+
+def edge_keys(a: Array, b: Array, point_count: int) -> Array:
+    """A number for each edge from a point in `a` to one in `b`, the same in both directions."""
+    return np.minimum(a, b).astype(np.int64) * point_count + np.maximum(a, b)
 
 
 def communicator(comm: Comm | None) -> Comm:

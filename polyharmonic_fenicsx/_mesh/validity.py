@@ -4,13 +4,13 @@ from typing import Any
 
 import dolfinx
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._checks import Array, place
 from .._errors import PolyharmonicError, warn
 from .._parallel import gathered
 from .boundary import Boundary
-from .cells import Cells, cross
+from .cells import EDGE_END, EDGE_START, Cells
+from .edge_pairs import EdgePairs
 
 
 def check_kind(mesh: Any) -> None:
@@ -28,7 +28,7 @@ def check_kind(mesh: Any) -> None:
 
 
 def check_cells(cells: Cells) -> None:
-    """Refuse cells of no area, and cells that lie on top of their neighbour."""
+    """Refuse cells of no area, cells that lie on top of their neighbour, and hanging nodes."""
     finite = np.isfinite(cells.corners).all(axis=(0, 1))
     _refuse(cells, ~finite, "the mesh has coordinates that are not finite")
     longest = np.hypot(*cells.edge_vectors()).max(axis=0)
@@ -40,6 +40,13 @@ def check_cells(cells: Cells) -> None:
     counts = cells.edge_exchange.shared_sum(counts.reshape(-1, 2)).ravel()
     _refuse(cells, (counts[slots] > 1).any(axis=0), "cells of the mesh overlap")
 
+    # This cannot wait for the boundary's loops: at a hanging node, they seem to touch.
+    edge, cell = np.nonzero(counts[slots ^ 1] == 0)
+    ends = np.array([EDGE_START, EDGE_END])[:, edge]
+    points = gathered(cells.comm, cells.corners[:, ends, cell].T)
+    points = points[np.lexsort(points.reshape(-1, 4).T)]  # the same place on any number of ranks
+    _check_hanging_nodes(EdgePairs(points[:, 0], points[:, 1]))
+
 
 def _refuse(cells: Cells, faulty: Array, fault: str) -> None:
     places = gathered(cells.comm, cells.corners[:, :, faulty][:, :, :1].mean(axis=1).T)
@@ -48,8 +55,8 @@ def _refuse(cells: Cells, faulty: Array, fault: str) -> None:
 
 
 def check_boundary(boundary: Boundary) -> None:
-    """Refuse hanging nodes, separate pieces and crossings, and warn of slits."""
-    slit = _check_contacts(boundary)
+    """Refuse separate pieces and crossings, and warn of slits."""
+    slit = _check_contacts(EdgePairs(boundary.start, boundary.end))
     # A slit encloses no area, but for rounding.
     least_area = boundary.tolerance * np.bincount(boundary.loop, boundary.length)
     others = np.flatnonzero(boundary.loop_areas[1:] > least_area[1:]) + 1
@@ -66,34 +73,28 @@ def check_boundary(boundary: Boundary) -> None:
         )
 
 
-def _check_contacts(boundary: Boundary) -> Array | None:
-    """Look at boundary edges that come close to each other. Return a point of a slit, if any."""
-    middle = (boundary.start + boundary.end) / 2
-    # Each pair that touches is found from its longer edge.
-    near = KDTree(middle).query_ball_point(middle, 1.001 * boundary.length)
-    row, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
-    row, other = row[row != other], other[row != other]
+def _closeness(pairs: EdgePairs) -> Array:
+    """What rounding may do to a point, in units of the edge: files often keep only six digits."""
+    return np.clip(1e-5 * np.abs(pairs.middle).max(axis=1) / pairs.length, 1e-5, 1e-3)
 
-    # The other edge's ends, along and across this edge, in units of its length.
-    tangent, length = boundary.tangent[row].T, boundary.length[row]
-    ends = np.array([boundary.start[other], boundary.end[other]])
-    arrows = (ends - boundary.start[row]).transpose(2, 0, 1) / length
-    along, across = np.einsum("ir,ier->er", tangent, arrows), cross(tangent, arrows)
-    close = 1e-5  # files often keep only six or seven digits
-    in_line = np.abs(across) < close
 
-    hanging = in_line & (along > close) & (along < 1 - close)
-    hanging &= boundary.length[other] > 10 * close * length
+def _check_hanging_nodes(pairs: EdgePairs) -> None:
+    close = _closeness(pairs)
+    hanging = (np.abs(pairs.across) < close) & (pairs.along > close) & (pairs.along < 1 - close)
+    hanging &= np.hypot(np.ptp(pairs.along, axis=0), np.ptp(pairs.across, axis=0)) > 10 * close
     if hanging.any():
         raise PolyharmonicError(
-            f"the mesh has a hanging node at {place(ends[hanging][0])}: "
+            f"the mesh has a hanging node at {place(pairs.ends[hanging][0])}: "
             "it lies inside an edge of the neighbouring cell"
         )
-    straddles = ~in_line.any(axis=0) & (across[0] * across[1] < 0)
-    hit = cross(along, across) / np.where(straddles, across[1] - across[0], 1)
-    if (crossing := straddles & (hit > close) & (hit < 1 - close)).any():
+
+
+def _check_contacts(pairs: EdgePairs) -> Array | None:
+    """Refuse boundary edges that cross. Return a point of a slit, if there is one."""
+    close = _closeness(pairs)
+    if (crossing := pairs.crossing(close)).any():
         raise PolyharmonicError(
-            f"cells of the mesh overlap, near {place(middle[row[crossing][0]])}"
+            f"cells of the mesh overlap, near {place(pairs.middle[crossing][0])}"
         )
-    opposed = in_line.all(axis=0) & (np.abs(along - [[1], [0]]) < close).all(axis=0)
-    return middle[row[opposed][0]] if opposed.any() else None
+    opposed = (np.hypot(pairs.along - [[1], [0]], pairs.across) < close).all(axis=0)
+    return pairs.middle[opposed][0] if opposed.any() else None

@@ -1,0 +1,42 @@
+"""Straight edges that come close to each other."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._checks import Array
+from .cells import cross
+
+
+class EdgePairs:
+    """All pairs of an edge and another that may touch it, from the edges' ends (n, 2).
+
+    Attributes:
+        edge, other: The two edges of each pair.
+        middle, length: Those of the first edge.
+        ends: The other edge's ends, with the axes (start or end, pair, x or y).
+        along, across: These ends, seen from the first edge's start, in units of its length.
+    """
+
+    def __init__(self, start: Array, end: Array) -> None:
+        middle, length = (start + end) / 2, np.hypot(*(end - start).T)
+        # Each pair that touches is found from its longer edge.
+        near = KDTree(middle).query_ball_point(middle, 1.001 * length)
+        edge, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+        edge, other = edge[edge != other], other[edge != other]
+        self.edge, self.other, self.middle, self.length = edge, other, middle[edge], length[edge]
+
+        self.ends = np.array([start[other], end[other]])
+        tangent = (end - start)[edge].T / self.length
+        arrows = (self.ends - start[edge]).transpose(2, 0, 1) / self.length
+        self.along: Array = np.einsum("ir,ier->er", tangent, arrows)
+        self.across: Array = cross(tangent, arrows)
+
+    def hit(self) -> Array:
+        """Where along the first edge the line through the other meets it, if it does."""
+        rise = self.across[1] - self.across[0]
+        return cross(self.along, self.across) / np.where(rise == 0, 1, rise)
+
+    def crossing(self, margin: Array | float) -> Array:
+        """Whether the edges cross, by more than a margin in units of the first one's length."""
+        straddles = (self.across.min(axis=0) < -margin) & (self.across.max(axis=0) > margin)
+        return straddles & (np.abs(self.hit() - 0.5) < 0.5 - margin)
