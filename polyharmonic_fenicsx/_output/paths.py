@@ -1,6 +1,7 @@
 """Where results go: checked before a solve, and replaced only by a finished file."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -8,7 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import PolyharmonicError
+from .._mesh.own_files import CREATOR, is_own_xml
 from .._parallel import Comm, on_root, together
+
+_BP_ENTRY = re.compile(r"(data|m?md)\.(\d+|idx)|profiling\.json|mesh\.h5|\.DS_Store|\.bpversion")
 
 
 def check_path(comm: Comm, path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
@@ -51,6 +55,12 @@ def writing(comm: Comm, path: Path) -> Iterator[None]:
             raise _refusal(path, error) from error
 
 
+def companion(path: Path) -> Path:
+    """The HDF5 file that holds the numbers of an `.xdmf` file."""
+    # In XDMF a colon ends the file name, and readers strip blanks from its start.
+    return path.with_name(path.stem.replace(":", "_").lstrip() + ".h5")
+
+
 def _refusal(path: Path, cause: str | OSError) -> PolyharmonicError:
     if isinstance(cause, OSError):
         cause = os.strerror(cause.errno) if cause.errno else " ".join(str(cause).split())
@@ -70,6 +80,8 @@ def _checked(given: object, suffixes: Sequence[str]) -> Path:
         if not path.parent.is_dir():
             raise _refusal(path, f"there is no folder {str(path.parent)!r}")
         _check_replaceable(path)
+        if path.suffix.lower() == ".xdmf":
+            _check_companion(path)
         # Only trying tells the truth about network drives and overlong names.
         folder = _scratch_folder(path)
         try:
@@ -86,12 +98,33 @@ def _check_replaceable(path: Path) -> None:
         if path.suffix.lower() != ".bp" or not (path / "md.idx").is_file():
             raise _refusal(path, "it is a folder")
         for entry in path.iterdir():
-            if entry.name.partition(".")[0] not in ("data", "md", "mmd", "profiling", ""):
+            if not _BP_ENTRY.fullmatch(entry.name):
                 raise _refusal(path, f"it holds {entry.name!r}, which would be lost")
     elif path.exists() and not path.is_file():
         raise _refusal(path, "it is not an ordinary file")
     if path.exists() and not os.access(path, os.W_OK):
         raise _refusal(path, "it is read-only")
+
+
+def _check_companion(path: Path) -> None:
+    """The user has not named this file, so replace it only if it is an earlier result."""
+    import h5py
+
+    data = companion(path)
+    if not data.exists():
+        return
+    _check_replaceable(data)
+    try:
+        with data.open("rb") as raw, h5py.File(raw, "r") as file:
+            ours = str(file.attrs.get("creator")) == CREATOR
+    except OSError:
+        ours = is_own_xml(path)  # a damaged result
+    if not ours:
+        raise _refusal(
+            path,
+            f"its data would replace {data.name!r}, which this package did not write; "
+            "choose another name",
+        )
 
 
 def _scratch_folder(path: Path) -> Path:
