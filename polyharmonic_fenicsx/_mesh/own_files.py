@@ -65,10 +65,10 @@ def read_own_mesh(path: Path) -> MeshArrays | None:
     try:
         return _joined(read(source))
     except PermissionError as error:
-        raise PolyharmonicError(f"cannot read {str(path)!r}: permission denied") from error
+        raise PolyharmonicError("no permission to read it") from error
     except (OSError, ValueError, LookupError, RuntimeError, ElementTree.ParseError) as error:
         raise PolyharmonicError(
-            f"the result file {str(path)!r} is cut short or damaged: write or copy it again"
+            "this result file is cut short or damaged: write or copy it again"
         ) from error
 
 
@@ -99,7 +99,7 @@ def _read_xdmf(path: Path) -> dict[str, Array]:
     location = ElementTree.parse(path).findtext(".//Geometry/DataItem", "")
     data = path.with_name(location.strip().rpartition(":")[0])
     if not data.is_file():
-        raise PolyharmonicError(f"{str(path)!r} needs {data.name!r} beside it, which is missing")
+        raise PolyharmonicError(f"it needs {data.name!r} beside it, which is missing")
     return _read_hdf5(data)
 
 

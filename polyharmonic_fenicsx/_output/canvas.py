@@ -29,7 +29,7 @@ class Canvas:
 
         points = nodes.reshape(len(nodes) * len(lattice(n)), 3)
         triangles = small_triangles(n, np.arange(len(nodes)))
-        surface = pv.PolyData.from_regular_faces(points * np.float32([1, 1, 0]), triangles)
+        surface = pv.PolyData.from_regular_faces(points * np.array([1, 1, 0], "f4"), triangles)
         surface.point_data["colour"] = points[:, 2].copy()
         self._waiting.append(surface)
         if sum(surface.n_cells for surface in self._waiting) > _BATCH:

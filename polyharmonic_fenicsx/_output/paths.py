@@ -51,7 +51,7 @@ def writing(comm: Comm, path: Path) -> Iterator[None]:
     with together(comm):
         try:
             yield
-        except OSError as error:
+        except (OSError, RuntimeError) as error:  # HDF5 and ADIOS2 raise the latter
             raise _refusal(path, error) from error
 
 
@@ -61,9 +61,11 @@ def companion(path: Path) -> Path:
     return path.with_name(path.stem.replace(":", "_").lstrip() + ".h5")
 
 
-def _refusal(path: Path, cause: str | OSError) -> PolyharmonicError:
-    if isinstance(cause, OSError):
-        cause = os.strerror(cause.errno) if cause.errno else " ".join(str(cause).split())
+def _refusal(path: Path, cause: str | Exception) -> PolyharmonicError:
+    if isinstance(cause, OSError) and cause.errno:
+        cause = os.strerror(cause.errno)
+    elif isinstance(cause, Exception):  # on one line, without ADIOS2's terminal colours
+        cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", str(cause)).split())
     return PolyharmonicError(f"cannot write {str(path)!r}: {cause}")
 
 

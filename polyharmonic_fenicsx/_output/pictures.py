@@ -136,7 +136,8 @@ def _samples(cells: Cells, field: Field | None, view: View) -> dict[int, tuple[A
     top = int(min(largest(cells.comm, levels), limit))
     finest, groups = 2**top, {}
     with together(cells.comm):
-        values = np.asarray(field.sample(lattice(finest) / finest), dtype=float)
+        points = lattice(finest) / finest if field.degree else np.full((3, 2), 1 / 3)
+        values = np.asarray(field.sample(points), dtype=float)
         for level in range(top + 1):
             n, which = 2**level, np.flatnonzero(np.minimum(levels, top) == level)
             groups[n] = which, values[np.ix_(positions(finest, lattice(n) * (finest // n)), which)]
