@@ -15,6 +15,7 @@ _DELIMITERS = ";\t|, "
 _HEADING = re.compile(
     r"#?\s*(x|y|z|loop)(?:[ _-]?(?:coord[a-z.]*|id))?(?:\s*[(\[](.*)[)\]]|[ _/]+(?:in )?(mm|cm|m))?"
 )
+_UNIT = re.compile(r"[(\[]?([kcmnµμ]?m|in|ft)[)\]]?|\[-\]")  # in a row below the header
 # By decimal mark. The other mark, a space or an apostrophe may separate thousands.
 _NUMBER = {
     ".": re.compile(r"[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?"),
@@ -39,8 +40,11 @@ def read_outline(text: str) -> dict[str, list[tuple[float, float]]]:
 
     cells = [(row.line, name, _cell(row, columns[name])) for row in rows for name in "xy"]
     values = _numbers(cells, delimiter)
-    if "z" in columns and len({_cell(row, columns["z"]).strip("-0.,") for row in rows}) > 1:
-        raise PolyharmonicError("the outline is not planar: z varies")
+    if "z" in columns:
+        heights = [set(_readings(_cell(row, columns["z"]) or "0").values()) for row in rows]
+        for row, height in zip(rows, heights, strict=True):
+            if height != heights[0] and not height & heights[0]:
+                raise PolyharmonicError(f"line {row.line}: z changes: the outline is not planar")
     loops: dict[str, list[tuple[float, float]]] = {}
     labels = [_cell(row, columns["loop"]) if "loop" in columns else "" for row in rows]
     if any(labels) and not all(labels):
@@ -56,7 +60,9 @@ def _rows(text: str, delimiter: str) -> list[_Row]:
     rows = []
     try:
         for row in reader:
-            cells = [cell.replace("\u200b", "").strip() for cell in row]
+            cells = [
+                unicodedata.normalize("NFC", cell).replace("\u200b", "").strip() for cell in row
+            ]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -81,6 +87,14 @@ def _count_numbers(row: _Row) -> int:
     return sum(bool(_readings(cell)) for cell in row.cells)
 
 
+def _is_comment(row: _Row) -> bool:
+    """A spreadsheet's error, such as #N/A, and a point with a label such as #1 are no comments."""
+    first = row.cells[0]
+    if not first.startswith("#") or re.fullmatch(r"#{3,}|#[A-Z/0]+[!?]|#N/?[AV]", first):
+        return False
+    return _count_numbers(row) < 2
+
+
 def _plausibility(rows: list[_Row]) -> tuple[bool, int]:
     """How well a delimiter does: whether it finds a header, and how many rows of numbers."""
     counts = [_count_numbers(row) for row in rows[:100]]
@@ -96,20 +110,13 @@ def _with_header(rows: list[_Row]) -> tuple[dict[str, int], list[_Row]] | None:
     name, count = Counter(name for name, _, _ in headings).most_common(1)[0]
     if count > 1:
         raise PolyharmonicError(f"line {header.line}: {count} columns are called {name}: keep one")
-    if len({unit for name, _, unit in headings if unit and name in "xy"}) > 1:
-        raise PolyharmonicError(f"line {header.line}: x and y have different units: convert one")
+    _check_units(header, [unit for name, _, unit in headings if unit and name in "xy"])
     columns = {name: column for name, column, _ in headings}
-    if header.cells[0] == "#" and not any(
-        _cell(r, len(header.cells) - 1) for r in rows[position + 1 :]
-    ):
+    data = [r for r in rows[position + 1 :] if r.cells != header.cells and not _is_comment(r)]
+    if header.cells[0] == "#" and all(len(row.cells) < len(header.cells) for row in data):
         columns = {name: column - 1 for name, column in columns.items()}  # NumPy's "# x y"
-
-    def is_comment(row: _Row) -> bool:  # a label may begin with # too
-        return row.cells[0].startswith("#") and not _readings(_cell(row, columns["y"]))
-
-    data = [
-        row for row in rows[position + 1 :] if row.cells != header.cells and not is_comment(row)
-    ]
+    if data and all(units := [_UNIT.fullmatch(_cell(data[0], columns[name])) for name in "xy"]):
+        _check_units(data.pop(0), [unit[0] for unit in units if unit])
     for row in data:
         if len(row.cells) > len(header.cells):
             raise PolyharmonicError(
@@ -120,8 +127,13 @@ def _with_header(rows: list[_Row]) -> tuple[dict[str, int], list[_Row]] | None:
     return columns, data
 
 
+def _check_units(row: _Row, units: list[str]) -> None:
+    if len(set(units)) > 1:
+        raise PolyharmonicError(f"line {row.line}: x and y have different units: convert one")
+
+
 def _without_header(rows: list[_Row]) -> tuple[dict[str, int], list[_Row]]:
-    rows = [row for row in rows if not row.cells[0].startswith("#")]
+    rows = [row for row in rows if not _is_comment(row)]
     # A row with any number in it is data, so that a mistyped first point is not taken for a title.
     first = next((i for i, row in enumerate(rows) if _count_numbers(row)), None)
     if first is None:

@@ -27,6 +27,12 @@ _ENDLESS = {
 }
 # Formats that may be text, and in which neither indentation nor empty lines matter.
 _FREE_FORM = ("obj", "off", "ply", "stl", "su2")
+# meshio passes over missing cells, those of unknown types, and all but one piece of a VTU file.
+_CELL_COUNTS = {
+    "ply": r"\nelement face\s+(\d+)",
+    "vtk": r"\nCELL_TYPES\s+(\d+)",
+    "vtu": r"<Piece[^>]*NumberOfCells=.\s*(\d+)",
+}
 _NETGEN_SECTIONS = ("mesh3d", "dimension", "points", "edgeseg", "surf", "volumeelements")
 
 
@@ -108,13 +114,21 @@ def read_netgen(path: Path) -> Contents:
         raise PolyharmonicError("the file is truncated, or not from Netgen: endmesh is missing")
     # meshio stops at sections that it does not know, and keeps one number for each name.
     sections = re.split(r"\n(?=[a-z])", text)
-    kept = "\n".join(part for part in sections if part.startswith(_NETGEN_SECTIONS))
+    kept = "\n".join(_older_edges(part) for part in sections if part.startswith(_NETGEN_SECTIONS))
     mesh = load_bytes(kept.replace("\t", " ").encode() + b"\nendmesh\n", "netgen")
     if mesh.points.shape[-1] == 3:  # in space, a line carries the number of its surface
         return Contents(mesh.points, blocks_of(mesh))
     listed = "\n".join(part for part in sections if part.startswith("bcnames"))
     names = {int(number): name for number, name in re.findall(r"(?m)^(\d+)[ \t]+(.+)", listed)}
     return contents_of(mesh, names)
+
+
+def _older_edges(section: str) -> str:
+    """Recent Netgen ends each edge with its boundary, from 0. meshio wants that first, from 1."""
+    if not section.startswith("edgesegmentsgi3"):
+        return section
+    section = section.replace("gi3", "gi2", 1)
+    return re.sub(r"(?m)^(\d+ +\d+) .* (-?\d+)$", lambda m: f"{int(m[2]) + 1} 0 {m[1]}", section)
 
 
 def read_other(path: Path, form: str) -> Contents:
@@ -131,11 +145,9 @@ def read_other(path: Path, form: str) -> Contents:
 
     if is_text and form == "stl" and "endsolid" not in text[-1000:]:
         raise PolyharmonicError("the file is truncated: endsolid is missing")
-    # meshio passes over cells of unknown types, and over all but one piece of a VTU file.
-    if form in ("vtk", "vtu"):
-        counts = re.findall(r"(?:<Piece[^>]*NumberOfCells=.|\nCELL_TYPES)\s*(\d+)", text)
-        stated, found = sum(map(int, counts)), sum(map(len, mesh.cells))
-        if found < stated:
+    if form in _CELL_COUNTS:
+        stated = sum(map(int, re.findall(_CELL_COUNTS[form], text)))
+        if (found := sum(map(len, mesh.cells))) < stated:
             raise PolyharmonicError(
                 f"only {found} of its {stated} cells can be read: the file is truncated, "
                 "has several pieces, or has cells other than triangles and quadrilaterals"

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 from .._checks import Array
 from .cells import cross
 
-# Beyond this many added nodes, a very long and narrow place gets thin cells instead.
-_MOST_ADDED = 20_000
+# Beyond this many added nodes, or ten for each corner, a long narrow place gets thin cells.
+_MOST_ADDED = 6000
 
 
 def successors(loop: Array) -> Array:
@@ -30,7 +30,7 @@ def boundary_nodes(loops: list[Array], size: float) -> tuple[Array, Array]:
 
     nodes, side = corners, np.arange(len(corners))
     pieces = np.ceil(lengths / size - 1e-6).clip(min=1).astype(int)
-    most = pieces.sum() + _MOST_ADDED
+    most = pieces.sum() + max(_MOST_ADDED, 10 * len(corners))
     while True:
         nodes, side = _divided(nodes, successors(loop[side]), pieces), np.repeat(side, pieces)
         pieces = 1 + _too_long(nodes, successors(loop[side]), side, partner)
@@ -53,7 +53,7 @@ def _too_long(nodes: Array, following: Array, side: Array, partner: Array) -> Ar
     distance, near = KDTree(nodes).query(nodes + arrows / 2, k=min(8, len(nodes)))
     offsets = (nodes[near] - nodes[:, None]).transpose(2, 1, 0)
     in_front = cross(arrows.T / length, offsets) > 1e-6 * length
-    crowding = in_front & (distance.T < 0.77 * length)
+    crowding = in_front & (0.77 * length > distance.T)
     for other in (side[near.T], side[preceding[near.T]]):  # a corner is on two sides
         crowding &= (partner[side] != other) & (partner[other] != side)
     return abrupt | crowding.any(axis=0)

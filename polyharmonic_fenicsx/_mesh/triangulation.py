@@ -22,7 +22,7 @@ _OPTIONS = {
     "Geometry.AutoCoherence": 0,
     "Geometry.ScalingFactor": 1,
     "Geometry.Tolerance": 1e-12,
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": 5,  # Delaunay: the default, Frontal, gives up at steep gradings
     "Mesh.ElementOrder": 1,
     "Mesh.MaxNumThreads2D": 1,
     "Mesh.MeshOnlyVisible": 0,
@@ -97,9 +97,22 @@ def _own_model(gmsh: Any, options: dict[str, float]) -> Iterator[None]:
             undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
             gmsh.option.setNumber(name, value)
         undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
+        box = [
+            [gmsh.option.getNumber(f"General.{end}{x}") for x in "XYZ"] for end in ("Min", "Max")
+        ]
+        undo.callback(_set_bounding_box, gmsh, box)
         gmsh.model.add(__name__)
         undo.callback(gmsh.model.remove)
         yield
+
+
+def _set_bounding_box(gmsh: Any, corners: list[list[float]]) -> None:
+    """Gmsh takes the default cell size of all models from the one that it synchronised last."""
+    gmsh.model.add(__name__)
+    for corner in corners:
+        gmsh.model.geo.addPoint(*corner)
+    gmsh.model.geo.synchronize()
+    gmsh.model.remove()
 
 
 def _add_surface(geo: Any, nodes: Array, loop: Array) -> None:

@@ -75,7 +75,7 @@ def check_boundary(boundary: Boundary) -> None:
 
 def _closeness(pairs: EdgePairs) -> Array:
     """What rounding may do to a point, in units of the edge: files often keep only six digits."""
-    return np.clip(1e-5 * np.abs(pairs.middle).max(axis=1) / pairs.length, 1e-5, 1e-3)
+    return np.clip(1e-5 * np.ptp(pairs.middle, axis=0).max() / pairs.length, 1e-5, 1e-3)
 
 
 def _check_hanging_nodes(pairs: EdgePairs) -> None:

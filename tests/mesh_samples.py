@@ -1,0 +1,58 @@
+"""Small meshes for the tests of reading and checking, and what those tests measure."""
+
+from mpi4py import MPI
+
+import meshio
+import numpy as np
+
+COMM = MPI.COMM_WORLD
+
+
+def grid(nx=2, ny=2):
+    """The points and the unit squares of (0, nx) × (0, ny), both row by row."""
+    y, x = np.divmod(np.arange((nx + 1) * (ny + 1)), nx + 1)
+    lower_left = np.flatnonzero((x < nx) & (y < ny))
+    return np.column_stack([x, y, 0 * x]).astype(float), lower_left[:, None] + [
+        0,
+        1,
+        nx + 2,
+        nx + 1,
+    ]
+
+
+def halved(quads):
+    return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+
+
+def written(path, write):
+    """Let rank 0 call `write(path)`, and return the path once the file is there."""
+    if COMM.rank == 0:
+        write(path)
+    COMM.barrier()
+    return path
+
+
+def saved(path, points, cells, cell_data=None, **options):
+    mesh = meshio.Mesh(np.array(points, dtype=float), cells, cell_data=cell_data)
+    return written(path, lambda path: mesh.write(path, **options))
+
+
+def summary(domain):
+    """Cells, area and holes."""
+    boundary = domain._boundary
+    return domain._cells.global_count, round(boundary.area, 9), len(boundary.loop_areas) - 1
+
+
+def part_lengths(domain):
+    """The length of each named part of the boundary."""
+    boundary = domain._boundary
+    return {
+        name: round(boundary.length[np.isin(boundary.tag, tags)].sum(), 9)
+        for name, tags in domain.names.items()
+    }
+
+
+def triangles_of(domain):
+    """The corners of all cells, in an order that does not depend on the ranks."""
+    rows = domain._cells.corners.T.reshape(-1, 6).tolist()
+    return sorted(row for share in domain._comm.allgather(rows) for row in share)
