@@ -128,6 +128,12 @@ class Derivatives:
         terms = (comb(m, j) * self.partial(2 * (m - j), 2 * j) for j in range(m + 1))
         return (-1) ** m * sympy.Add(*terms)
 
+    def lower_order(self, diffusion: DataLike, reaction: DataLike) -> Any:
+        """−div(diffusion ∇u) + reaction · u of the function u."""
+        a, u = Derivatives(diffusion, "diffusion").partial, self.partial
+        divergence = a(0, 0) * (u(2, 0) + u(0, 2)) + a(1, 0) * u(1, 0) + a(0, 1) * u(0, 1)
+        return as_expression(reaction, "reaction") * u(0, 0) - divergence
+
     def _differentiate(self, expression: Any, variable: Any) -> Any:
         try:
             nodes = sympy.preorder_traversal(expression)

@@ -73,7 +73,7 @@ class Domain:
         require_room_for_mesh(self._comm, self._cells_after(n))
         domain = self
         for _ in range(n):
-            domain = domain._child(*refinement.red(domain._cells, domain._rows), bisected=False)
+            domain = domain._red()
             domain._boundary, domain._rows = trace_boundary(
                 domain._cells, domain._boundary.tag[domain._rows], domain._rows != INTERIOR
             )
@@ -97,6 +97,10 @@ class Domain:
         lengths = np.hypot(*self._cells.edge_vectors())
         # The first of the longest, so that rounding does not decide between equal edges.
         return np.argmax(lengths >= (1 - 1e-9) * lengths.max(axis=0), axis=0)
+
+    def _red(self) -> "Domain":
+        """One red refinement, whose edges still refer to this domain's boundary table."""
+        return self._child(*refinement.red(self._cells, self._rows), bisected=False)
 
     def _bisect(self, marked: Array) -> tuple["Domain", refinement.Lineage]:
         """The smallest conforming refinement in which the marked cells are bisected."""

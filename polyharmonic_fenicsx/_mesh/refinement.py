@@ -16,6 +16,7 @@ from .distribution import distribute
 _RED = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]])
 WHOLE, FIRST_HALF, SECOND_HALF, FIRST_QUARTERS, SECOND_QUARTERS = [0], [1], [2], [3, 4], [5, 6]
 _BISECTED = np.array([[0, 1, 2], [3, 0, 1], [3, 2, 0], [5, 3, 0], [5, 1, 3], [4, 3, 2], [4, 0, 3]])
+KINDS = len(_BISECTED)
 _LIES_ON_EDGE = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0], *np.eye(3)], dtype=bool)
 
 
@@ -60,7 +61,7 @@ def bisect(cells: Cells, rows: Array, newest: Array, marked: Array) -> tuple[Any
     six = np.concatenate([starting_at(newest, six[:3]), starting_at(newest, six[3:])])
 
     base, second_side, first_side = cut[edges]
-    exists = np.empty((len(_BISECTED), cells.count), dtype=bool)
+    exists = np.empty((KINDS, cells.count), dtype=bool)
     exists[WHOLE] = ~base
     exists[FIRST_HALF], exists[FIRST_QUARTERS] = base & ~first_side, first_side
     exists[SECOND_HALF], exists[SECOND_QUARTERS] = base & ~second_side, second_side

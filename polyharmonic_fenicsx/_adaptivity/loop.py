@@ -1,0 +1,241 @@
+"""Algorithm 6.1 of the paper: solve, estimate, mark separately, refine."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._checks import Array, number, whole_number
+from .._data.function import MeshData
+from .._errors import PolyharmonicError, warn
+from .._fem.load import project_tensor
+from .._mesh.domain import Domain
+from .._output.tables import relative
+from .._parallel import anywhere, total
+from .._plate import Plate
+from .._problem import Problem
+from .._solution import Solution
+from .._solver import Job
+from .approx import Approx, too_small
+from .history import History, Level
+from .marking import doerfler, position_key
+
+_log = logging.getLogger("polyharmonic_fenicsx")
+T = TypeVar("T")
+Solutions = TypeVar("Solutions", bound=Sequence[Solution])
+
+
+@dataclass(frozen=True)
+class AdaptiveRun:
+    """An adaptive run, up to some level.
+
+    Attributes:
+        solution: The `Solution` on the latest mesh.
+        history: The `History` of all levels so far.
+        converged: Whether the estimator has reached the tolerance.
+    """
+
+    solution: Solution
+    history: History
+    converged: bool
+
+    def __repr__(self) -> str:
+        return f"{self._verdict()}\n{self.solution!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._verdict()}</p>{self.solution._repr_html_()}"
+
+    def _verdict(self) -> str:
+        return (
+            f"{'converged' if self.converged else 'not converged'} after {len(self.history)} levels"
+        )
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """When to stop, and how to mark."""
+
+    tol: float = 1e-3
+    max_dofs: int = 500_000
+    theta: float = 0.5
+    kappa: float = 0.5
+    rho: float = 0.75
+    uniform: bool = False
+
+    def __post_init__(self) -> None:
+        number(self.tol, "tol", above=0)
+        whole_number(self.max_dofs, "max_dofs", 1)
+        number(self.theta, "theta", above=0, at_most=1)
+        number(self.kappa, "kappa", above=0)
+        number(self.rho, "rho", above=0, below=1)
+
+
+def adapt(
+    problem: Problem | Plate,
+    domain: Domain | Any,
+    *,
+    k: int | None = None,
+    tol: float = 1e-3,
+    max_dofs: int = 500_000,
+    theta: float = 0.5,
+    kappa: float = 0.5,
+    rho: float = 0.75,
+    uniform: bool = False,
+    solver: str = "auto",
+    petsc_options: Mapping[str, Any] | None = None,
+) -> AdaptiveRun:
+    """Refine until estimator ≤ tol · ‖σ_h‖, or until ndof ≥ max_dofs.
+
+    A run that ends short of the tolerance warns, and has `converged` false. So does a serial run
+    after Ctrl-C, which keeps its last finished level.
+
+    Args:
+        problem: A `Problem` or a `Plate`.
+        domain: The first mesh.
+        k: As in `solve`.
+        tol: The relative tolerance.
+        max_dofs: The size at which to give up.
+        theta: Dörfler's bulk parameter, in (0, 1].
+        kappa: Dörfler marking is used while μ² ≤ κ (λ² + ν²), and otherwise Approx.
+        rho: The factor by which Approx reduces μ², in (0, 1).
+        uniform: Refine all cells red instead, for comparison.
+        solver: As in `solve`.
+        petsc_options: As in `solve`.
+    """
+    parameters = Parameters(tol, max_dofs, theta, kappa, rho, uniform)
+    job = Job(problem, domain, k, solver, petsc_options)
+    return last_level(job, _runs(job, parameters))
+
+
+def adaptive_levels(
+    problem: Problem | Plate,
+    domain: Domain | Any,
+    *,
+    k: int | None = None,
+    solver: str = "auto",
+    petsc_options: Mapping[str, Any] | None = None,
+    **parameters: Any,
+) -> Iterator[AdaptiveRun]:
+    """`adapt` as a generator, with the same keywords. It yields the run after each level."""
+    checked = Parameters(**parameters)
+    return _runs(Job(problem, domain, k, solver, petsc_options), checked)
+
+
+def _runs(job: Job, parameters: Parameters) -> Iterator[AdaptiveRun]:
+    job.require_load()
+    if isinstance(f := job.equation.f, MeshData):
+        raise PolyharmonicError(
+            f"{f.name} is tied to one mesh; to adapt, give it as a formula or a callable"
+        )
+    steps = levels(job, parameters, lambda domain: [job.solve(domain)])
+    return (
+        AdaptiveRun(solutions[0], history, converged) for solutions, history, converged in steps
+    )
+
+
+def last_level(job: Job, steps: Iterator[T]) -> T:
+    """Run to the end, or in a serial run to Ctrl-C."""
+    last = next(steps)
+    try:
+        for step in steps:
+            last = step
+    except KeyboardInterrupt:
+        if job.domain._comm.size > 1:
+            raise
+        warn("interrupted: the result is that of the last finished level")
+    return last
+
+
+def levels(
+    job: Job, parameters: Parameters, solve: Callable[[Domain], Solutions]
+) -> Iterator[tuple[Solutions, History, bool]]:
+    """The adaptive loop. `solve` may give several solutions, which then share the mesh."""
+    refiner, record, domain = _Refiner(job, parameters), [], job.domain
+    started = time.perf_counter()
+    while True:
+        solutions = solve(domain)
+        squared = _combined_indicators(solutions)
+        record.append(level := _level(solutions[0], squared, time.perf_counter() - started))
+        estimate = relative(level.estimator, solutions[0].sigma_norm)
+        if domain._comm.rank == 0:
+            _log.info(
+                "level %d: ndof %d, relative estimate %.2e", len(record) - 1, level.ndof, estimate
+            )
+
+        converged = estimate <= parameters.tol
+        obstacle = None if converged else _obstacle(level, solutions[0], parameters)
+        shortfall = f"with a relative estimate of {estimate:.1e}, above tol = {parameters.tol:g}"
+        if obstacle:
+            warn(f"stopped at {obstacle} {shortfall}")
+        yield solutions, History(record, job.domain, job.scheme.k), converged
+        if converged or obstacle:
+            return
+
+        started = time.perf_counter()
+        marking, refined = refiner.refine(domain, level, squared["lambda"] + squared["nu"])
+        if refined is None:
+            warn(f"stopped at round-off, as cells cannot get smaller, {shortfall}")
+            return
+        record[-1], domain = replace(level, marking=marking), refined
+
+
+class _Refiner:
+    """The steps Mark and Refine."""
+
+    def __init__(self, job: Job, parameters: Parameters) -> None:
+        self._parameters, phi, k = parameters, job.equation.phi, job.scheme.k
+        self._max_cells = 2 * parameters.max_dofs / (job.scheme.m * (k + 1) ** 2)
+        self._approx = None
+        if phi is not None and not parameters.uniform:
+            self._approx = Approx(job.domain, lambda cells: project_tensor(cells, phi, k)[1])
+
+    def refine(self, domain: Domain, level: Level, squared: Array) -> tuple[str, Domain | None]:
+        parameters, approx = self._parameters, self._approx
+        if parameters.uniform:
+            return "uniform", domain._red()
+        if approx and level.mu**2 > parameters.kappa * (level.lambda_**2 + level.nu**2):
+            # Past max_dofs the run ends anyway, but a step just over it should still be a full one.
+            return "data", approx.resolve(parameters.rho * level.mu**2, 8 * self._max_cells)
+        key = position_key(domain._cells, domain._boundary.centre, domain._boundary.extent)
+        marked = doerfler(domain._comm, squared, parameters.theta, key)
+        if anywhere(domain._comm, marked & too_small(domain._cells, domain)):
+            return "doerfler", None
+        return "doerfler", approx.bisect(marked) if approx else domain._bisect(marked)[0]
+
+
+def _combined_indicators(solutions: Sequence[Solution]) -> dict[str, Array]:
+    """λ², μ² and ν² by cell, with each solution scaled to the size of the first."""
+    first, *others = solutions
+    return {
+        part: first._squared[part]
+        + sum((first.sigma_norm / other.sigma_norm) ** 2 * other._squared[part] for other in others)
+        for part in first.estimator_parts
+    }
+
+
+def _level(solution: Solution, squared: Mapping[str, Array], seconds: float) -> Level:
+    comm = solution.domain._comm
+    lambda_, mu, nu = (total(comm, squared[part]) for part in ("lambda", "mu", "nu"))
+    return Level(
+        ndof=solution.ndof,
+        cells=solution.cells,
+        estimator=(lambda_ + mu + nu) ** 0.5,
+        lambda_=lambda_**0.5,
+        mu=mu**0.5,
+        nu=nu**0.5,
+        error=solution.error,
+        integral=solution.integral,
+        marking=None,
+        seconds=comm.bcast(seconds),
+    )
+
+
+def _obstacle(level: Level, solution: Solution, parameters: Parameters) -> str | None:
+    """Why the run cannot go on, if it cannot."""
+    if level.ndof >= parameters.max_dofs:
+        return f"max_dofs = {parameters.max_dofs}"
+    noise = np.finfo(float).eps * (solution.k + 2) ** 3 * level.ndof**0.5 * solution._magnitude
+    return "round-off" if level.estimator <= noise else None

@@ -1,0 +1,124 @@
+"""The chain of Poisson problems from f to φ, and its transpose from σ to u."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx.fem.petsc import assemble_matrix
+
+from .._checks import Array
+from .._linalg.constraints import constrain
+from .._linalg.definite import DefiniteSolver, Multigrid
+from .._linalg.dense import choose_pins
+from .._linalg.session import Session
+from .._parallel import reduced
+from .._tensors import Tensor, sym_grad
+from .boundary_values import BoundaryValues
+from .forms import FormBinder
+from .load import Load
+from .piecewise import Piecewise
+from .spaces import Lagrange
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The fields of one pass along the chain, by order, and how far each misses its conditions."""
+
+    fields: list[Array]
+    top: list[Piecewise]  # sym D of the last field; empty for the way back
+    mismatches: list[Array]
+
+
+class PoissonChain:
+    """Level j holds a symmetric tensor of order j: w_{j+1} on the way up, D^j u on the way down."""
+
+    def __init__(
+        self,
+        session: Session,
+        binder: FormBinder,
+        lagrange: Lagrange,
+        levels: Sequence[BoundaryValues],
+        multigrid: bool,
+    ) -> None:
+        self._lagrange, self._levels = lagrange, levels
+        # One scalar matrix serves all levels, unless a plate's supports couple the components.
+        solvers: dict[int, DefiniteSolver] = {}
+        for level in levels:
+            if (size := level.fixed.shape[-1]) not in solvers:
+                solvers[size] = _poisson_solver(session, binder, lagrange, level, multigrid)
+        self._solvers = [solvers[level.fixed.shape[-1]] for level in levels]
+
+    def build_phi(self, load: Load, constants: Sequence[Array]) -> Pass:
+        """Solve −Δw_1 = f and −Δw_{j+1} = sym D w_j. Then φ = sym D w_m, as in (7.2).
+
+        The mismatches are the net loads on floating fields, which have to vanish.
+        """
+        lagrange = self._lagrange
+        fields, mismatches, top = [], [], []
+        for j, level in enumerate(self._levels):
+            loads = np.column_stack([lagrange.load(g) for g in top] or [load.tested(lagrange)])
+            floating = level.conditions.floating
+            net_load = reduced(lagrange.cells.comm, loads.sum(axis=0)) if len(floating) else None
+            mismatches.append(np.zeros(0) if net_load is None else floating @ net_load)
+            fields.append(
+                self._solve(j, loads, level.field(constants[j]) if constants[j].any() else None)
+            )
+            top = sym_grad(lagrange.polynomials(fields[-1]))
+        return Pass(fields, top, mismatches)
+
+    def recover(self, sigma: Tensor, load: Load, shifts: Sequence[Array]) -> Pass:
+        """Solve (∇u_j, ∇v) = (u_{j+1}, ∇v) down from u_m = σ: the least squares of remark 5.5.
+
+        `shifts` adds floating fields. The mismatches are the reactions on the chain's constants.
+        """
+        fields: list[Array] = []
+        mismatches: list[Array] = []
+        above = sigma
+        for j, level in reversed(list(enumerate(self._levels))):
+            conditions = level.conditions
+            loads = np.column_stack(
+                [self._lagrange.load(flux=above[i : i + 2]) for i in range(j + 1)]
+            )
+            lift = None
+            if load.boundary is not None:
+                lift = level.field(np.zeros(conditions.count), load.boundary[j])
+            field = self._solve(j, loads, lift)
+            if len(conditions.floating):
+                field += shifts[j] @ conditions.floating
+            reactions = (
+                level.reactions(loads - self._stiffness(field)) if conditions.count else np.zeros(0)
+            )
+            fields, mismatches = [field, *fields], [reactions, *mismatches]
+            above = self._lagrange.polynomials(field) if j else []
+        return Pass(fields, [], mismatches)
+
+    def _solve(self, j: int, loads: Array, lift: Array | None) -> Array:
+        """The solution on level j, with the boundary values of `lift` or zero."""
+        restrict = self._levels[j].restriction.apply
+        if lift is None:
+            return restrict(self._solvers[j].solve(restrict(loads)))
+        return lift + self._solve(j, loads - self._stiffness(lift), None)
+
+    def _stiffness(self, field: Array) -> Array:
+        """(∇field, ∇v) for all shape functions, also those on the boundary."""
+        components = self._lagrange.polynomials(field)
+        return np.column_stack([self._lagrange.load(flux=(c.dx(0), c.dx(1))) for c in components])
+
+
+def _poisson_solver(
+    session: Session, binder: FormBinder, lagrange: Lagrange, level: BoundaryValues, multigrid: bool
+) -> DefiniteSolver:
+    size = level.fixed.shape[-1]
+    form: Any = binder.forms.laplace if size == 1 else binder.forms.vector_laplace
+    space = lagrange.space(None if size == 1 else size)
+    matrix = session.keep(assemble_matrix(binder.bind(form, [space, space])))
+    matrix.assemble()
+
+    def everywhere(directions: Array) -> Array:
+        return np.broadcast_to(directions[:, None], (len(directions), lagrange.count, size))
+
+    pins = choose_pins(session.comm, everywhere(level.conditions.floating))
+    matrix = constrain(session, matrix, level.restriction, pins)
+    hierarchy = Multigrid(lagrange.coarsening, everywhere(np.eye(size))) if multigrid else None
+    return DefiniteSolver(session, "poisson_", matrix, hierarchy)

@@ -1,0 +1,135 @@
+"""Traces of piecewise polynomials: on the boundary, and their jumps across inner edges."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._checks import Array
+from .._mesh.boundary import INTERIOR
+from .._mesh.cells import EDGE_END, EDGE_START, Cells
+from .._mesh.domain import Domain
+from .._parallel import sum_by_index
+from .._tensors import Tensor
+from .piecewise import Piecewise, basis
+from .spaces import Lagrange
+
+_VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+
+
+@cache
+def _gauss_rule(count: int) -> tuple[Array, Array]:
+    """Points in (0, 1) and their weights."""
+    points, weights = legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+@cache
+def _basis_on_edges(degree: int, count: int) -> Array:
+    """The basis at each edge's Gauss points, with the axes (edge, point, polynomial)."""
+    t = _gauss_rule(count)[0][:, None]
+    points = (1 - t) * _VERTICES[EDGE_START, None] + t * _VERTICES[EDGE_END, None]
+    return basis(degree, points.reshape(-1, 2)).T.reshape(3, count, -1)
+
+
+class BoundaryEdges:
+    """The boundary edges of the owned cells. Values have the first axes (edge, point or node)."""
+
+    def __init__(self, domain: Domain, lagrange: Lagrange) -> None:
+        self._cells = cells = domain._cells
+        self._degree = lagrange.degree
+        self._side, self.cell = np.nonzero(domain._rows != INTERIOR)
+        self.row = domain._rows[self._side, self.cell]
+        start = cells.corners[:, np.take(EDGE_START, self._side), self.cell].T
+        vector = cells.corners[:, np.take(EDGE_END, self._side), self.cell].T - start
+        self.length = np.hypot(*vector.T)
+        self.tangent = vector * (np.sign(cells.determinant[self.cell]) / self.length)[:, None]
+        self.normal = self.tangent[:, ::-1] * [1, -1]
+
+        t, self._rule = _gauss_rule(self._degree + 3)
+        points = start[:, None] + t[:, None] * vector[:, None]
+        # A hair inside the cell, so that data may differ between the two sides of a slit.
+        inward = cells.corners[:, :, self.cell].mean(axis=1).T[:, None] - points
+        self._points = points + np.sign(inward) * np.maximum(
+            np.spacing(abs(points)), 1e-17 * abs(inward)
+        )
+
+        local = np.array(lagrange.element.entity_closure_dofs[1])
+        reference = lagrange.element.points[local] - _VERTICES[EDGE_START, None]
+        reference_length = np.linalg.norm(_VERTICES[EDGE_END] - _VERTICES[EDGE_START], axis=1)
+        self._node_position = (np.linalg.norm(reference, axis=2) / reference_length[:, None])[
+            self._side
+        ]
+        self.nodes = lagrange.nodes[local[self._side], self.cell[:, None]]
+        self.node_points = start[:, None] + self._node_position[..., None] * vector[:, None]
+
+    def sample(self, functions: Sequence[Callable[[Array], Array]]) -> Array:
+        """Functions of position at the Gauss points, along the last axis."""
+        values = [function(self._points.reshape(-1, 2).T) for function in functions]
+        return np.stack(values, axis=-1).reshape(*self._points.shape[:2], len(functions))
+
+    def trace(self, tensor: Tensor) -> Array:
+        """The components at the Gauss points, along the last axis."""
+        return np.stack(
+            [
+                np.einsum("eqp,pe->eq", self._basis(c.degree), c.coefficients[:, self.cell])
+                for c in tensor
+            ],
+            axis=-1,
+        )
+
+    def at_nodes(self, values: Array) -> Array:
+        """Project values at the Gauss points onto each edge's polynomials, and evaluate those.
+
+        Interpolation would evaluate data at corners, where its derivatives are often singular.
+        """
+        t = _gauss_rule(len(self._rule))[0]
+        moments = legendre.legvander(2 * t - 1, self._degree).T * self._rule
+        moments *= 2 * np.arange(self._degree + 1)[:, None] + 1
+        return legendre.legvander(2 * self._node_position - 1, self._degree) @ (moments @ values)
+
+    def spread(self, values: Array) -> Piecewise:
+        """The p of degree k with (p, q) = ∮ values · q for all piecewise q of degree k."""
+        moments = np.einsum("eqp,eq->ep", self._basis(self._degree - 1), values * self._rule)
+        coefficients = np.zeros((moments.shape[1], self._cells.count))
+        scale = self.length / self._cells.volume_factor[self.cell]
+        np.add.at(coefficients.T, self.cell, moments * scale[:, None])
+        return Piecewise(self._cells, coefficients)
+
+    def squares(self, values: Array, weights: Array) -> Array:
+        """For each cell, the weighted squared L² norm of the components on its boundary edges."""
+        by_edge = values**2 @ weights @ self._rule * self.length
+        return sum_by_index(self.cell, by_edge, self._cells.count)
+
+    def _basis(self, degree: int) -> Array:
+        return _basis_on_edges(degree, len(self._rule))[self._side]
+
+
+class InnerEdges:
+    """Jumps of polynomials of degree k. Both sides meet on the edge, so no ghost cell is needed."""
+
+    def __init__(self, cells: Cells, rows: Array, k: int) -> None:
+        self._cells, self._k = cells, k
+        vectors = cells.edge_vectors()
+        length = np.sqrt(vectors[0] ** 2 + vectors[1] ** 2)
+        self._weight = np.where(rows == INTERIOR, length, 0)
+        # Anticlockwise round each cell, so the two sides' traces add up to the jump.
+        self.tangent = vectors * (np.sign(cells.determinant) / length)
+        self.normal = (self.tangent[1], -self.tangent[0])
+        self._edges = np.array(cells.edges, dtype=np.intp, order="C")
+        self._forward = cells.runs_forward()[:, None] if k else True
+
+    def squared_jumps(self, vectors: Sequence[Tensor], direction: Tensor, weights: Array) -> Array:
+        """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · direction]‖² over its inner edges."""
+        exchange, table = self._cells.edge_exchange, _basis_on_edges(self._k, self._k + 1)
+        by_edge = np.zeros(exchange.owned)
+        for vector, weight in zip(vectors, weights, strict=True):
+            x, y = (table @ component.in_degree(self._k) for component in vector)
+            x *= direction[0][:, None]
+            y *= direction[1][:, None]
+            x += y
+            traces = np.where(self._forward, x, x[:, ::-1]).transpose(1, 0, 2)
+            jumps = np.array([sum_by_index(self._edges, t, exchange.size) for t in traces]).T
+            by_edge += exchange.summed(jumps) ** 2 @ (weight * _gauss_rule(self._k + 1)[1])
+        return np.einsum("et,et->t", exchange.with_ghosts(by_edge)[self._edges], self._weight)

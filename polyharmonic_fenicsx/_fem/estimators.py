@@ -1,0 +1,75 @@
+"""The error estimators: the paper's λ and μ (section 6.1), and ν for the chain's φ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._linalg.constraints import times
+from .._tensors import Tensor, curl, dot, sym_grad, weights
+from .discretisation import Discretisation, State
+from .edges import InnerEdges
+from .piecewise import Piecewise, squares
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """λ², μ² and ν² for each owned cell."""
+
+    lambda_: Array
+    mu: Array
+    nu: Array
+
+    @property
+    def total(self) -> Array:
+        return self.lambda_ + self.mu + self.nu
+
+
+def estimate(discretisation: Discretisation, state: State) -> Indicators:
+    domain = discretisation.domain
+    inner_edges = InnerEdges(domain._cells, domain._rows, discretisation.scheme.k)
+    return Indicators(
+        _lambda_squared(discretisation, inner_edges, state),
+        np.zeros(domain._cells.count) + state.load.mu_squared,
+        _nu_squared(discretisation, inner_edges, state),
+    )
+
+
+def _lambda_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: State) -> Array:
+    """λ²(T) = h² ‖curl σ‖² + h Σ_E ‖[σ]·τ‖², where on the boundary [σ] is σ − D^m g."""
+    m, edges, h = discretisation.scheme.m, discretisation.edges, discretisation.lagrange.cells.size
+    sigma, data = state.sigma, state.load.boundary
+    rows = [sigma[j : j + 2] for j in range(m)]
+    jumps = inner_edges.squared_jumps(rows, inner_edges.tangent, weights(m - 1))
+
+    misfit = edges.trace(sigma) - (0 if data is None else data[m])
+    along = np.stack(dot(list(np.moveaxis(misfit, -1, 0)), edges.tangent.T[..., None]), axis=-1)
+    jumps += edges.squares(times(discretisation.levels[-1].fixed, along), weights(m - 1))
+    return h**2 * squares(curl(sigma)) + h * jumps
+
+
+def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: State) -> Array:
+    """ν²(T) = Σ_j h^2p L^2(m−j−p) (h² ‖g_j + Δw_j‖² + h Σ_E ‖[∂_n w_j]‖²), p = min(m−j, k+1).
+
+    The residual of level j is tested with D^(j−1) v, which has m−j derivatives more than H¹.
+    """
+    scheme, edges, lagrange = discretisation.scheme, discretisation.edges, discretisation.lagrange
+    h, length, load = lagrange.cells.size, scheme.supports.length_scale(), state.load
+    sources: Tensor = [load.source or Piecewise.constant(lagrange.cells, 0)]
+    total = np.zeros(lagrange.cells.count)
+    for j, (field, level) in enumerate(zip(state.chain, discretisation.levels, strict=True), 1):
+        w = lagrange.polynomials(field)
+        fluxes = [[c.dx(0), c.dx(1)] for c in w]
+        if j == 1 and load.flux is not None:
+            fluxes = [[a - b for a, b in zip(fluxes[0], load.flux, strict=True)]]
+        residual = [g + x.dx(0) + y.dx(1) for g, (x, y) in zip(sources, fluxes, strict=True)]
+
+        jumps = inner_edges.squared_jumps(fluxes, inner_edges.normal, weights(j - 1))
+        outflow = np.concatenate([edges.trace(f) @ edges.normal[:, :, None] for f in fluxes], -1)
+        jumps += edges.squares(outflow - times(level.fixed, outflow), weights(j - 1))
+
+        p = min(scheme.m - j, scheme.k + 1)
+        squared = h**2 * squares(residual) + h * jumps + (load.unresolved if j == 1 else 0)
+        total += (h**p * length ** (scheme.m - j - p)) ** 2 * squared
+        sources = sym_grad(w) if j < scheme.m else []
+    return total

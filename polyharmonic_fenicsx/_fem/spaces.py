@@ -1,0 +1,125 @@
+"""The paper's spaces on one mesh, and the way between them and `Piecewise`."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+import scipy.sparse
+from dolfinx import fem
+
+from .._checks import Array
+from .._linalg.definite import Coarsening
+from .._mesh.cells import Cells
+from .._parallel import Exchange, offset, sum_by_index
+from .._tensors import Tensor
+from .piecewise import Piecewise, basis, derivative_matrices, quadrature
+
+
+@cache
+def lagrange_element(degree: int, components: int | None = None) -> Any:
+    shape = None if components is None else (components,)
+    return basix.ufl.element("Lagrange", "triangle", degree, shape=shape)
+
+
+@cache
+def discontinuous_element(degree: int, components: int | None = None) -> Any:
+    """Its basis is that of `Piecewise`, so its mass matrix is diagonal."""
+    shape = None if components is None else (components,)
+    variant = basix.LagrangeVariant.legendre
+    return basix.ufl.element("DG", "triangle", degree, lagrange_variant=variant, shape=shape)
+
+
+def discontinuous_function(space: Any, tensor: Tensor, name: str) -> Any:
+    """A DOLFINx function in a space of `discontinuous_element`, from `Piecewise` components."""
+    function = fem.Function(space, name=name)
+    dofs = space.dofmap.list[: tensor[0].triangles.count].T
+    for j, component in enumerate(tensor):
+        function.x.array[j :: len(tensor)][dofs] = component.coefficients
+    function.x.scatter_forward()
+    return function
+
+
+class Lagrange:
+    """Continuous piecewise polynomials. A field is an array with the axes (owned node, component)."""
+
+    def __init__(self, cells: Cells, degree: int) -> None:
+        self.cells, self.degree = cells, degree
+        self.element = lagrange_element(degree).basix_element
+        self._spaces: dict[int | None, Any] = {}
+        dofmap = self.space().dofmap
+        self.nodes = np.array(dofmap.list[: cells.count].T, dtype=np.intp, order="C")
+        self.exchange = Exchange(dofmap.index_map)
+        self.count: int = dofmap.index_map.size_local
+        points, rule = quadrature(2 * degree)
+        self._expansion = basis(degree, points) * rule @ self.shape_functions(points)
+
+    def space(self, components: int | None = None) -> Any:
+        """The DOLFINx space. All of them number their nodes alike."""
+        if components not in self._spaces:
+            element = lagrange_element(self.degree, components)
+            self._spaces[components] = fem.functionspace(self.cells.mesh, element)
+        return self._spaces[components]
+
+    def function(self, field: Array, name: str, *, scalar: bool = False) -> Any:
+        function = fem.Function(self.space(None if scalar else field.shape[1]), name=name)
+        function.x.array[: field.size] = field.ravel()
+        function.x.scatter_forward()
+        return function
+
+    def shape_functions(self, reference: Array) -> Array:
+        """Their values at reference points, with the axes (point, node of the cell)."""
+        return self.element.tabulate(0, reference)[0, :, :, 0]
+
+    def coordinates(self) -> Array:
+        """The owned nodes, with the axes (x or y, node)."""
+        return self.space().tabulate_dof_coordinates()[: self.count, :2].T
+
+    def polynomials(self, field: Array) -> list[Piecewise]:
+        """The field's components."""
+        columns = self.exchange.with_ghosts(field).T
+        return [Piecewise(self.cells, self._expansion @ column[self.nodes]) for column in columns]
+
+    def load(self, source: Piecewise | None = None, flux: Tensor | None = None) -> Array:
+        """(source, v) + (flux, ∇v) for the shape function v of each owned node."""
+        terms = []
+        if source is not None:
+            terms.append((self._expansion, source.coefficients))
+        if flux is not None:
+            derivatives = derivative_matrices(self.degree) @ self._expansion
+            for derivative, inverse in zip(derivatives, self.cells.inverse_jacobian, strict=True):
+                terms.append(
+                    (derivative, (flux[0] * inverse[0] + flux[1] * inverse[1]).coefficients)
+                )
+        tests = np.concatenate([test[: len(data)] for test, data in terms])
+        data = np.concatenate([data[: len(test)] for test, data in terms])
+        data *= self.cells.volume_factor
+        return self.assemble(self.nodes, tests.T @ data)
+
+    def assemble(self, nodes: Array, values: Array) -> Array:
+        """Add up values at local nodes, ghosts included, into a vector over the owned nodes."""
+        return self.exchange.summed(sum_by_index(nodes, values, self.exchange.size))
+
+    @cached_property
+    def coarsening(self) -> Coarsening:
+        """The piecewise linear subspace, for multigrid."""
+        if self.degree == 1:
+            return Coarsening(np.arange(self.count), None)
+        nodes = self.space().dofmap.list  # with the ghost cells, where an owned node may lie
+        is_vertex = np.zeros(self.exchange.size, dtype=bool)
+        is_vertex[nodes[:, :3]] = True
+        vertices = np.flatnonzero(is_vertex[: self.count])
+        first = offset(self.cells.comm, len(vertices))
+        numbers = self.exchange.with_ghosts(first + np.cumsum(is_vertex[: self.count]) - 1)
+
+        position = np.empty(self.exchange.size, dtype=np.int64)
+        position[nodes.ravel()] = np.arange(nodes.size)
+        cell, node = np.divmod(position[: self.count], nodes.shape[1])
+        x, y = self.element.points.T
+        barycentric = np.column_stack([1 - x - y, x, y]).round(14)
+        entries = (barycentric[node].ravel(), numbers[nodes[cell, :3]].ravel())
+        shape = (self.count, self.cells.vertex_exchange.index_map.size_global)
+        rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
+        rows.eliminate_zeros()
+        return Coarsening(vertices, rows)

@@ -1,0 +1,76 @@
+"""The saddle-point system, solved by PETSc's fieldsplit with its exact Schur complement."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from .._checks import Array
+from .definite import Multigrid, configure
+from .session import Operator, Session, Shell
+
+# With the exact Schur complement, one application of the full factorisation solves the system.
+_FIELDSPLIT = {
+    "ksp_type": "preonly",
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "full",
+    "fieldsplit_sigma_ksp_type": "preonly",
+    "fieldsplit_sigma_pc_type": "python",
+}
+
+
+@dataclass(frozen=True)
+class SaddlePoint:
+    """The matrix [[M, B], [Bᵀ, −D]]. Only its Schur complement Bᵀ M⁻¹ B + D is assembled."""
+
+    sigma_size: int
+    mass: Operator
+    inverse_mass: Operator
+    coupling: Operator
+    transposed_coupling: Operator
+    pinning: Operator
+    schur: Any
+
+
+class FieldSplit:
+    """Solves one saddle-point system for many right sides."""
+
+    def __init__(self, session: Session, system: SaddlePoint, multigrid: Multigrid | None) -> None:
+        n, p = system.sigma_size, system.schur.getLocalSize()[0]
+        # PETSc gets the negated system, whose Schur complement is the positive one.
+        blocks = [
+            [
+                session.shell(n, n, _negated(system.mass)),
+                session.shell(n, p, _negated(system.coupling)),
+            ],
+            [
+                session.shell(p, n, _negated(system.transposed_coupling)),
+                session.shell(p, p, system.pinning),
+            ],
+        ]
+        matrix = session.keep(PETSc.Mat().createNest(blocks, comm=session.comm))
+        session.set_defaults("", _FIELDSPLIT)
+        ksp = session.ksp("", matrix)
+        ksp.setFromOptions()
+        pc = ksp.getPC()
+        fields = map(session.keep, matrix.getNestISs()[0])
+        pc.setFieldSplitIS(*zip(("sigma", "alpha"), fields, strict=True))
+        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, system.schur)
+        ksp.setUp()
+        sigma_ksp, alpha_ksp = pc.getFieldSplitSubKSP()
+        sigma_ksp.getPC().setPythonContext(Shell(_negated(system.inverse_mass)))
+        configure(session, alpha_ksp, system.schur, multigrid)
+        self._session, self._ksp = session, ksp
+        self._size = system.schur.norm(PETSc.NormType.INFINITY)
+
+    def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
+        """σ and α for the right sides of the two equations."""
+        right_side = np.concatenate([-first, -second])
+        solution = self._session.run(self._ksp, right_side, "the mixed system", self._size)
+        return solution[: len(first)], solution[len(first) :].copy()
+
+
+def _negated(operator: Operator) -> Operator:
+    return lambda values: -operator(values)

@@ -1,0 +1,162 @@
+"""The life of PETSc objects and options: set up together, and destroyed together."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from petsc4py import PETSc
+from threadpoolctl import ThreadpoolController
+
+from .._checks import Array
+from .._errors import PolyharmonicError, SolverError
+from .._parallel import Comm, total
+
+_log = logging.getLogger("polyharmonic_fenicsx")
+T = TypeVar("T")
+Operator = Callable[[Array], Array]
+PREFIX = "polyharmonic_"
+_ALIASES = {"fieldsplit_0_": "fieldsplit_sigma_", "fieldsplit_1_": "fieldsplit_alpha_"}
+_INNER_SOLVERS = ("fieldsplit_alpha_", "poisson_")
+_ROLES = ("mixed_", "fieldsplit_", "poisson_", "lower_order_", "eps_")
+
+
+def route_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The user's PETSc options under their full names. Plain ones go to every inner solver."""
+    if not isinstance(options, Mapping | None) or not all(
+        isinstance(k, str) for k in options or ()
+    ):
+        raise PolyharmonicError("petsc_options must be a dict, such as {'ksp_view': None}")
+    general: dict[str, Any] = {}
+    specific: dict[str, Any] = {}
+    for key, value in (options or {}).items():
+        key = key.lstrip("-")
+        for alias, name in _ALIASES.items():
+            key = key.replace(alias, name)
+        if key.startswith(_ROLES):
+            specific[key.removeprefix("mixed_")] = value
+        elif key.startswith("pc_fieldsplit_"):
+            specific[key] = value
+        else:
+            general |= {role + key: value for role in _INNER_SOLVERS}
+            if key == "ksp_view":
+                general[key] = value
+    routed = general | specific
+    # Above degree one, GAMG is the coarse solver of a two-level method.
+    return {k.replace("pc_gamg_", "mg_coarse_pc_gamg_"): v for k, v in routed.items()} | routed
+
+
+class Session(ExitStack):
+    """Owns the PETSc objects and options of one mesh. Leaving it frees them on all ranks."""
+
+    def __init__(self, comm: Comm, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.comm = comm
+        self.set_defaults("", options)
+        if comm.size > 1:  # the ranks already fill the cores
+            self.enter_context(_thread_pools().limit(limits=1))
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        super().__exit__(kind, error, traceback)
+        if isinstance(error, PETSc.Error):
+            if isinstance(error.__cause__, KeyboardInterrupt | PolyharmonicError | MemoryError):
+                raise error.__cause__ from None  # it was ours, from within a callback
+            lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
+            cause = "; ".join(line for line in lines if line and "() at " not in line)
+            raise SolverError(f"PETSc failed with error {error.ierr}: {cause}") from error
+
+    def keep(self, petsc_object: T) -> T:
+        """Destroy the object when the session ends."""
+        self.callback(petsc_object.destroy)  # type: ignore[attr-defined]
+        return petsc_object
+
+    def set_defaults(self, role: str, options: Mapping[str, Any]) -> None:
+        """Set those of the options that are not set yet, until the session ends."""
+        database = PETSc.Options(PREFIX + role)
+        for key, value in options.items():
+            if not database.hasName(key):
+                database[key] = value
+                self.callback(database.delValue, key)
+
+    def ksp(self, role: str, matrix: Any) -> Any:
+        ksp = self.keep(PETSc.KSP().create(self.comm))
+        ksp.setOptionsPrefix(PREFIX + role)
+        ksp.setOperators(matrix)
+        return ksp
+
+    def shell(self, rows: int, columns: int, operator: Operator) -> Any:
+        """A matrix that is known by its action, with the given local sizes."""
+        sizes = ((rows, None), (columns, None))
+        matrix = self.keep(PETSc.Mat().createPython(sizes, Shell(operator), self.comm))
+        return matrix.setUp()
+
+    @contextmanager
+    def vector(self, values: Array) -> Iterator[Any]:
+        """A PETSc vector that shares the memory of `values`."""
+        vector = PETSc.Vec().createWithArray(values, (len(values), None), comm=self.comm)
+        try:
+            yield vector
+        finally:
+            vector.destroy()
+
+    def norm(self, values: Array) -> float:
+        return total(self.comm, values @ values) ** 0.5
+
+    def run(self, ksp: Any, right_side: Array, name: str, size: float) -> Array:
+        """Solve, and raise unless it worked. `size` bounds the operator's norm."""
+        scale = self.norm(right_side)
+        if not np.isfinite(scale):
+            raise SolverError(f"the data of {name} overflow: choose other units")
+        solution = np.zeros_like(right_side)
+        if scale == 0:
+            return solution
+        # At unit size, PETSc's absolute tolerances do not depend on the user's units.
+        with self.vector(right_side / scale) as b, self.vector(solution) as x:
+            ksp.solve(b, x)
+            if (reason := ksp.getConvergedReason()) <= 0:
+                raise SolverError(f"{name} did not converge: {_failure(ksp, reason)}")
+            # "preonly" reports success whatever the preconditioner did.
+            b.scale(-1)
+            ksp.getOperators()[0].multAdd(x, b, b)
+            residual = b.norm() / (1 + size * x.norm())
+            if not residual <= max(1e-8, 100 * _loosest_tolerance(ksp)):
+                raise SolverError(f"{name} did not converge: the residual is {residual:.1e}")
+        _log.debug("%s took %d iterations", name, _with_inner_solvers(ksp)[-1].its)
+        solution *= scale
+        return solution
+
+
+class Shell:
+    """A function of arrays, as the context of a PETSc matrix or preconditioner."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+
+    def mult(self, _: Any, x: Any, y: Any) -> None:
+        y.array_w[:] = self._operator(x.array_r)
+
+    apply = mult
+
+
+def _with_inner_solvers(ksp: Any) -> list[Any]:
+    pc = ksp.getPC()
+    return [ksp, *pc.getFieldSplitSubKSP()] if pc.getType() == "fieldsplit" else [ksp]
+
+
+def _loosest_tolerance(ksp: Any) -> float:
+    return max(k.rtol * (k.getType() != "preonly") for k in _with_inner_solvers(ksp))
+
+
+def _failure(ksp: Any, reason: int) -> str:
+    """PETSc's name for what went wrong, in the innermost solver that failed."""
+    failed = [k for k in _with_inner_solvers(ksp) if k.getConvergedReason() < 0] or [ksp]
+    names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+    last = failed[-1]
+    return f"{names.get(last.getConvergedReason(), reason)} after {last.its} iterations"
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,59 @@
+"""Finding the cells that contain given points."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import geometry
+
+from .._checks import Array, place
+from .._errors import PolyharmonicError
+from .._parallel import anywhere, reduced, sum_by_index
+from .cells import EDGE_START, Triangles, cross
+from .domain import Domain
+
+
+@dataclass(frozen=True)
+class Location:
+    """Pairs of a point and an owned cell that contains it. A point on an edge is in several."""
+
+    count: int  # of points
+    point: Array
+    cell: Array
+    reference: Array  # the point in the cell's reference coordinates
+    share: Array  # one over the number of cells, on all ranks, that contain the point
+
+    @property
+    def on_vertex(self) -> Array:
+        return np.maximum(self.reference.max(axis=1), 1 - self.reference.sum(axis=1)) > 1 - 1e-10
+
+
+def locate(domain: Domain, points: Array, name: str) -> Location:
+    """Locate points (n, 2) that all ranks pass alike. `name` is what messages call one."""
+    cells, comm, tolerance = domain._cells, domain._comm, domain._boundary.tolerance
+    if anywhere(comm, not np.array_equal(comm.bcast(points), points)):
+        raise PolyharmonicError(f"each {name} must be given on all ranks alike")
+    owned = np.arange(cells.count, dtype=np.int32)
+    tree = geometry.bb_tree(domain.mesh, 2, padding=tolerance, entities=owned)
+    candidates = geometry.compute_collisions_points(tree, np.pad(points, ((0, 0), (0, 1))))
+    point, cell = np.repeat(np.arange(len(points)), np.diff(candidates.offsets)), candidates.array
+
+    # DOLFINx's own test has an absolute tolerance, which fails on very small or large domains.
+    near = Triangles(cells.corners[:, :, cell])
+    vectors = near.edge_vectors()
+    areas = cross(vectors, points[point].T[:, None] - near.corners[:, EDGE_START])
+    barycentric = areas / near.determinant
+    distance = np.max(-barycentric * near.volume_factor / np.hypot(*vectors), axis=0)
+    nearest = np.full(len(points), np.inf)
+    np.minimum.at(nearest, point, distance)
+    nearest = reduced(comm, nearest, MPI.MIN)
+    if (outside := nearest > tolerance).any():
+        raise PolyharmonicError(f"the {name} {place(points[outside][0])} lies outside the domain")
+
+    rounding = 1e-12 * near.size + 4 * np.spacing(np.abs(points[point]).max(axis=1))
+    inside = distance <= nearest[point].clip(min=0) + rounding
+    point, cell = point[inside], cell[inside]
+    counts = reduced(comm, sum_by_index(point, np.ones(len(point)), len(points)))
+    reference = np.ascontiguousarray(barycentric[1:, inside].T)
+    return Location(len(points), point, cell, reference, 1 / counts[point])

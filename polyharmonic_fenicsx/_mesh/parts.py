@@ -1,0 +1,125 @@
+"""Parts of the boundary, by name, number, condition or marker function."""
+
+import re
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._checks import Array, place
+from .._data import formula
+from .._errors import PolyharmonicError, warn
+from .._parallel import together
+from .boundary import UNTAGGED, Boundary
+from .domain import Domain
+
+Part: TypeAlias = str | int | Callable[[Array], Any]
+_STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+
+
+def as_parts(value: Any, name: str) -> tuple[Part, ...]:
+    """One part, or several, as a tuple."""
+    if value is None:
+        return ()
+    parts = tuple(value) if isinstance(value, list | tuple | set | np.ndarray) else (value,)
+    for part in parts:
+        if isinstance(part, bool) or not (isinstance(part, str | Integral) or callable(part)):
+            raise PolyharmonicError(
+                f"{name} takes names, numbers, conditions or marker functions, not {part!r}"
+            )
+    return parts
+
+
+def select(domain: Domain, part: Part) -> Array:
+    """Flag the rows of the boundary table that belong to the part. There must be some."""
+    boundary = domain._boundary
+    if callable(part):
+        with together(domain._comm):
+            rows = _marked(boundary, part)
+    else:
+        rows = _named(domain, str(part))
+    if not rows.any():
+        numbers = np.unique(boundary.tag[boundary.tag != UNTAGGED]).tolist()
+        unnamed = [str(n) for n in numbers if not any(n in tags for tags in domain.names.values())]
+        known = ["all", "outer", *["holes"] * bool(boundary.loop.any()), *domain.names, *unnamed]
+        shown = getattr(part, "__name__", part)
+        raise PolyharmonicError(
+            f"the part {shown!r} matches no boundary edge; the names here are {', '.join(known)}, "
+            "or give a condition such as 'x == 0'"
+        )
+    return rows
+
+
+def _named(domain: Domain, part: str) -> Array:
+    boundary = domain._boundary
+    if part in domain.names or re.fullmatch(r"-?[0-9]{1,9}", part):
+        tags = domain.names[part] if part in domain.names else (int(part),)
+        if domain._inner_tags.intersection(tags):
+            raise PolyharmonicError(
+                f"the part {part!r} has edges inside the domain; only the boundary can be supported"
+            )
+        return np.isin(boundary.tag, tags)
+    if re.search("[<>=]", part):
+        return _satisfying(boundary, part)
+    by_loop = {"all": boundary.loop >= 0, "outer": boundary.loop == 0, "holes": boundary.loop > 0}
+    return by_loop.get(part, boundary.loop < 0)
+
+
+def _marked(boundary: Boundary, marker: Callable[[Array], Any]) -> Array:
+    """As in DOLFINx: the marker gets points of shape (3, n), and must hold at both ends."""
+    try:
+        at_start = np.asarray(marker(np.vstack([boundary.start.T, np.zeros(len(boundary))])))
+    except Exception as error:
+        raise PolyharmonicError(f"a marker function failed: {error!r}") from error
+    if at_start.shape != (len(boundary),) or at_start.dtype != bool:
+        raise PolyharmonicError("a marker function must give true or false for each point")
+    return at_start & at_start[boundary.successor]
+
+
+def _satisfying(boundary: Boundary, text: str) -> Array:
+    condition = formula.parse(re.sub("(?<![<>=!])=(?!=)", "==", text), "the part")
+    if not formula.is_condition(condition):
+        raise PolyharmonicError(f"the part {text!r} is not a condition on x and y")
+    rows = _holds_along(condition, boundary.start.T, boundary.end.T, boundary)
+    # The outer tenths of each edge tell whether the condition changes along it.
+    for near, far in ((boundary.start, boundary.end), (boundary.end, boundary.start)):
+        cut = ~rows & _holds_along(condition, near.T, (near + (far - near) / 10).T, boundary, 0)
+        if cut.any():
+            warn(
+                f"the part {text!r} covers only some of the edge from {place(near[cut][0])} to "
+                f"{place(far[cut][0])}, which is left out: put a vertex where the part ends"
+            )
+            break
+    return rows
+
+
+def _holds_along(
+    condition: Any, start: Array, end: Array, boundary: Boundary, sag: float = 0.25
+) -> Array:
+    """Whether the condition holds along each line, whose middle may miss it by `sag` lengths.
+
+    The sag lets x^2 + y^2 == 1 select the chords of that circle.
+    """
+    if isinstance(condition, float):
+        return np.full(start.shape[1], bool(condition))
+    if condition.name in ("and", "or"):
+        first, second = (_holds_along(c, start, end, boundary, sag) for c in condition.arguments)
+        return first & second if condition.name == "and" else first | second
+
+    def side(points: Array, reach: Any) -> Array:
+        """The sign of left − right, which is 0 within `reach` of where it changes."""
+        difference = formula.Operation("-", condition.arguments)
+        with np.errstate(all="ignore"):
+            value = formula.evaluate(difference, points)
+            near = [formula.evaluate(difference, points + s[:, None] * reach) for s in _STEPS]
+            return np.sign(value) * ~(np.abs(value) <= np.fmax.reduce(np.abs(near - value)))
+
+    close = boundary.tolerance + 1e-6 * boundary.extent
+    middle = side((start + end) / 2, close + sag * np.hypot(*(end - start)))
+    signs = np.array([side(start, close), side(end, close), middle])
+    if condition.name == "==":
+        return (signs == 0).all(axis=0)
+    signs *= 1 if condition.name.startswith(">") else -1
+    touches_only = (signs == 0).all(axis=0) & (condition.name in ("<", ">"))
+    return (signs >= 0).all(axis=0) & ~touches_only

@@ -1,0 +1,276 @@
+"""The result of a solve."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from dolfinx import fem
+
+from ._checks import Array, place, rows_of_numbers, whole_number
+from ._data.function import Data
+from ._errors import PolyharmonicError, SolverError
+from ._fem.discretisation import Discretisation, State
+from ._fem.estimators import estimate
+from ._fem.extremum import peak
+from ._fem.load import project_tensor
+from ._fem.piecewise import Piecewise, basis, squares
+from ._fem.spaces import discontinuous_function
+from ._mesh.domain import Domain
+from ._mesh.location import locate
+from ._output.field import Field
+from ._output.tables import html_table, relative
+from ._parallel import largest, reduced, sum_by_index, together, total
+from ._plate import Plate
+from ._problem import Problem
+from ._tensors import bending, component_names, inner, kernel_size
+
+# A scalar result, in terms of a way to evaluate piecewise polynomials.
+Quantity: TypeAlias = Callable[[Callable[[Piecewise], Array]], Array]
+
+
+class Solution:
+    """σ ≈ D^m u, α and u on one mesh. Its numbers are the same on all ranks.
+
+    All ranks must call its methods together.
+
+    Attributes:
+        domain: The `Domain` that it lives on.
+        m: The order.
+        k: The degree of σ.
+        sigma: A DOLFINx function; component j approximates ∂^m u / ∂x^(m−j) ∂y^j.
+        alpha: A DOLFINx function in the paper's Y_h.
+        u: A DOLFINx function of degree k+1.
+        cells: The number of cells.
+        ndof: m · dim P_{k+1} + m(m+1)/2, as the paper counts it.
+        integral: ∫u.
+        sigma_norm: ‖σ_h‖ in L².
+        estimator: (λ² + μ² + ν²)^½, an estimate of ‖σ − σ_h‖ up to a factor.
+        estimator_parts: λ, μ and ν, under the keys "lambda", "mu" and "nu".
+        error: ‖σ − σ_h‖ for a problem made by `Problem.from_exact`, otherwise None.
+    """
+
+    def __init__(
+        self, discretisation: Discretisation, state: State, exact: Sequence[Data] | None = None
+    ) -> None:
+        self.domain: Domain = discretisation.domain
+        self.m, self.k = discretisation.scheme.m, discretisation.scheme.k
+        self._lagrange = lagrange = discretisation.lagrange
+        self._sigma, self._alpha, self._derivatives = state.sigma, state.alpha, state.derivatives
+        (self._u,) = lagrange.polynomials(state.derivatives[0])
+        self.sigma = discontinuous_function(
+            discretisation.mixed.blocks.sigma_space, state.sigma, "sigma"
+        )
+        self.alpha = lagrange.function(state.alpha, "alpha")
+        self.u = lagrange.function(state.derivatives[0], "u", scalar=True)
+
+        comm = self.domain._comm
+        self.cells: int = lagrange.cells.global_count
+        self.ndof: int = self.m * lagrange.exchange.index_map.size_global + kernel_size(self.m)
+        self.integral = total(comm, self._u.integrals())
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.sigma_norm = total(comm, squares(state.sigma)) ** 0.5
+            parts = estimate(discretisation, state)
+        self._squared = {"lambda": parts.lambda_, "mu": parts.mu, "nu": parts.nu}
+        self.estimator_parts = {name: total(comm, v) ** 0.5 for name, v in self._squared.items()}
+        self._squared["estimator"] = parts.total
+        self.estimator = total(comm, parts.total) ** 0.5
+        self.error = None if exact is None else self._distance_to(exact)
+        # What rounding errors scale with: σ is φ less the derivatives of α, or comes from D^(m−1) u.
+        self._magnitude = total(comm, squares(state.phi)) ** 0.5 + sum(
+            largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
+        )
+        underflow = 0 < self._magnitude < 1e-140
+        if underflow or not np.isfinite([self.integral, self.sigma_norm, self.estimator]).all():
+            raise SolverError(
+                "the solution is beyond the range of floating point: choose other units"
+            )
+
+    def derivative(self, j: int) -> Any:
+        """D^j u as a DOLFINx function with j+1 components, for 0 ≤ j ≤ m."""
+        j = whole_number(j, "the order of the derivative", 0, self.m)
+        if j in (0, self.m):
+            return self.sigma if j else self.u
+        return self._lagrange.function(self._derivatives[j], f"D{j}u")
+
+    def indicators(self, part: str = "estimator") -> Any:
+        """The estimator, or its part "lambda", "mu" or "nu", as a function with a value per cell."""
+        values = np.sqrt(_look_up(self._squared, part, "part"))
+        function = fem.Function(fem.functionspace(self.domain.mesh, ("DG", 0)), name=part)
+        function.x.array[function.function_space.dofmap.list[: len(values), 0]] = values
+        function.x.scatter_forward()
+        return function
+
+    def evaluate(self, points: Any, field: str = "u") -> Array:
+        """A field at points (x, y): one value per point, or one row for a tensor.
+
+        The fields are "u", "sigma", "alpha", a component such as "sigma_xy", "sigma_norm" and
+        "estimator". On an edge or vertex, a discontinuous field gives the mean of its cells.
+        """
+        chosen = _look_up(self._quantities(), field, "field")
+        with together(self.domain._comm):
+            points = rows_of_numbers(points, "the points", ("x", "y"))
+        where = locate(self.domain, points, "point")
+
+        def mean_at_points(function: Piecewise) -> Array:
+            table = basis(function.degree, where.reference)
+            values = np.einsum("pn,pn->n", table, function.coefficients[:, where.cell])
+            sums = sum_by_index(where.point, values * where.share, where.count)
+            return reduced(self.domain._comm, sums)
+
+        return chosen(mean_at_points)
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """Write all scalar fields for ParaView, as .vtu, .xdmf or .bp."""
+        from ._output.files import write
+
+        return write(path, self.domain, self._fields())
+
+    def plot(self, field: str = "u", path: str | os.PathLike[str] | None = None) -> Any:
+        """A picture of a scalar field or of the "mesh". It shows in a notebook, or goes to `path`."""
+        from ._output.pictures import plot
+
+        fields, title = self._fields(), "sigma_norm" if field == "sigma" else field
+        chosen = _look_up({**fields, "mesh": None}, title, "field")
+        return plot(
+            self.domain, chosen, title=title, path=path, log=field == "estimator", clip=field != "u"
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<20}{value}" for name, value in self._summary())
+
+    def _repr_html_(self) -> str:
+        return html_table([], self._summary())
+
+    @property
+    def _relative_estimate(self) -> float:
+        return relative(self.estimator, self.sigma_norm)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        rows = [
+            ("order, degree", f"m = {self.m}, k = {self.k}"),
+            ("mesh", f"{self.cells:,} cells, {self.ndof:,} unknowns"),
+            ("integral of u", f"{self.integral:.9e}"),
+            ("norm of sigma", f"{self.sigma_norm:.9e}"),
+            ("estimator", f"{self.estimator:.3e} (relative {self._relative_estimate:.1e})"),
+        ]
+        return rows if self.error is None else [*rows, ("error of sigma", f"{self.error:.3e}")]
+
+    def _fields(self) -> dict[str, Field]:
+        def sample(quantity: Quantity, reference: Array) -> Array:
+            return quantity(lambda function: function.at(reference))
+
+        return {
+            name: Field(partial(sample, q), degree) for name, (q, degree) in self._scalars().items()
+        }
+
+    def _quantities(self) -> dict[str, Quantity]:
+        return {name: quantity for name, (quantity, _) in self._scalars().items()} | self._tensors()
+
+    def _scalars(self) -> dict[str, tuple[Quantity, int]]:
+        """Each scalar field, and its degree."""
+        cells, sigma = self.domain._cells, self._sigma
+        estimator = Piecewise.constant(cells, 1) * np.sqrt(self._squared["estimator"])
+
+        def norm(at: Callable[[Piecewise], Array]) -> Array:
+            values = [at(component) for component in sigma]
+            return np.sqrt(inner(values, values))
+
+        names = [f"sigma_{indices}" for indices in component_names(self.m)]
+        return {
+            "u": _plain(self._u),
+            **{name: _plain(component) for name, component in zip(names, sigma, strict=True)},
+            "sigma_norm": (norm, self.k),
+            "estimator": _plain(estimator),
+        }
+
+    def _tensors(self) -> dict[str, Quantity]:
+        return {
+            "sigma": lambda at: _stacked(self._sigma, at),
+            "alpha": lambda at: _stacked(self._lagrange.polynomials(self._alpha), at),
+        }
+
+    def _distance_to(self, exact: Sequence[Data]) -> float:
+        with together(self.domain._comm):
+            projection, rest = project_tensor(self.domain._cells, exact, self.k)
+        difference = [a - b for a, b in zip(projection, self._sigma, strict=True)]
+        return total(self.domain._comm, squares(difference) + rest) ** 0.5
+
+
+class PlateSolution(Solution):
+    """A plate's solution: u is the deflection, positive along the load, and σ its curvature.
+
+    It has the further fields "moments" (Mxx, Myy, Mxy), each of those by name, and, given a
+    thickness, "von_mises", the stress at the surface.
+
+    Attributes:
+        max_deflection: The deflection that is largest in size, with its sign.
+        max_deflection_point: Where it is.
+        support_lengths: The length of "clamped", "simply_supported" and "free" edges.
+    """
+
+    def __init__(self, discretisation: Discretisation, state: State, plate: Plate) -> None:
+        super().__init__(discretisation, state)
+        self._plate = plate
+        self.support_lengths = discretisation.scheme.supports.lengths()
+        self.max_deflection, (x, y) = peak(self.domain._cells, self._u)
+        self.max_deflection_point = (float(x), float(y))
+
+    def _moments(self) -> list[Piecewise]:
+        """Mxx, Myy and Mxy of −C D²w."""
+        xx, xy, yy = bending(self._sigma, self._plate._equation.poisson)
+        return [-self._plate.rigidity * moment for moment in (xx, yy, xy)]
+
+    def _summary(self) -> list[tuple[str, str]]:
+        lengths = (
+            f"{kind.replace('_', ' ')} {length:.6g}"
+            for kind, length in self.support_lengths.items()
+        )
+        where = place(np.array([float(f"{c:.6g}") for c in self.max_deflection_point]))
+        return [
+            *super()._summary(),
+            ("rigidity", f"{self._plate.rigidity:.6g}"),
+            ("edge lengths", ", ".join(lengths)),
+            ("largest deflection", f"{self.max_deflection:.6e} at {where}"),
+        ]
+
+    def _scalars(self) -> dict[str, tuple[Quantity, int]]:
+        moments, thickness = self._moments(), self._plate._thickness
+        scalars = super()._scalars() | dict(
+            zip(("Mxx", "Myy", "Mxy"), map(_plain, moments), strict=True)
+        )
+        if thickness is None:
+            return scalars
+
+        def von_mises(at: Callable[[Piecewise], Array]) -> Array:
+            xx, yy, xy = (6 / thickness**2 * at(moment) for moment in moments)
+            return np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2)
+
+        return scalars | {"von_mises": (von_mises, self.k)}
+
+    def _tensors(self) -> dict[str, Quantity]:
+        return super()._tensors() | {"moments": lambda at: _stacked(self._moments(), at)}
+
+
+def check_picture_field(problem: Problem | Plate, field: str) -> None:
+    """Refuse, ahead of the solve, a field that its solution will not be able to plot."""
+    names = ["u", *(f"sigma_{i}" for i in component_names(problem._equation.m)), "sigma_norm"]
+    if isinstance(problem, Plate):
+        names += ["Mxx", "Myy", "Mxy", *["von_mises"] * (problem._thickness is not None)]
+    _look_up(dict.fromkeys([*names, "estimator", "sigma", "mesh"]), field, "field")
+
+
+def _plain(function: Piecewise) -> tuple[Quantity, int]:
+    return (lambda at: at(function)), function.degree
+
+
+def _stacked(tensor: Sequence[Piecewise], at: Callable[[Piecewise], Array]) -> Array:
+    return np.column_stack([at(component) for component in tensor])
+
+
+def _look_up(choices: dict[str, Any], name: str, kind: str) -> Any:
+    if not isinstance(name, str) or name not in choices:
+        raise PolyharmonicError(f"unknown {kind} {name!r}; choose from {', '.join(choices)}")
+    return choices[name]
