@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,18 +13,22 @@ from ._errors import PolyharmonicError
 Array: TypeAlias = npt.NDArray[Any]
 
 
-def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
+def _is_finite(value: Any) -> bool:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and bool(abs(value) < math.inf) and abs(int(value)) < 10**308
+
+
+def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
     """Return `value` as an int between `least` and `most`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        whole = isinstance(value, Integral) or float(value).is_integer()
-        if whole and least <= (number := math.trunc(value)) and (most is None or number <= most):
-            return int(number)
+    in_range = _is_finite(value) and least <= value and (most is None or value <= most)
+    if in_range and value == int(value):
+        return int(value)
     limits = f"of at least {least}" if most is None else f"from {least} to {most}"
     raise PolyharmonicError(f"{name} must be a whole number {limits}, not {value!r}")
 
 
 def number(
-    value: object,
+    value: Any,
     name: str,
     *,
     above: float = -math.inf,
@@ -32,7 +36,7 @@ def number(
     at_most: float = math.inf,
 ) -> float:
     """Return `value` as a finite float within the given limits."""
-    if not isinstance(value, Real) or isinstance(value, bool) or not abs(value) < 1.7e308:
+    if not _is_finite(value):
         raise PolyharmonicError(f"{name} must be a finite number, not {value!r}")
     result = float(value)
     if not (above < result < below and result <= at_most):

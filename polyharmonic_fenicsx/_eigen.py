@@ -46,7 +46,7 @@ class Modes(Sequence[Solution]):
         return self._modes[index]
 
     def write(self, path: str | os.PathLike[str]) -> Path:
-        """Write all modes into one file, as mode_1, mode_2 and so on, with the first one's fields."""
+        """Write the modes as mode_1, mode_2 and so on, with all fields of the first."""
         from ._output.files import write
 
         shapes = {f"mode_{i}": mode._fields()["u"] for i, mode in enumerate(self, 1)}
@@ -106,7 +106,8 @@ def eigenmodes(
 
     while _capacity(job, job.domain) < count:
         job.domain = job.domain._red()
-    modes, modes.history, modes.converged = last_level(job, levels(job, settings, solve))
+    modes, history, converged = last_level(job, levels(job, settings, solve))
+    modes.history, modes.converged = history, converged
     return modes
 
 

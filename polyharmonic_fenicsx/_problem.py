@@ -45,7 +45,7 @@ class Equation:
 def checked_point_loads(point_loads: Any) -> Array:
     """Rows of x, y, P. A load may also be written ((x, y), P)."""
     try:
-        rows = [np.hstack(load) if np.iterable(load) else load for load in point_loads]
+        rows = [np.hstack(list(load)) if np.iterable(load) else load for load in point_loads]
     except (TypeError, ValueError):
         rows = point_loads
     return rows_of_numbers(rows, "point_loads", ("x", "y", "P"))

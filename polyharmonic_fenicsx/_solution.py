@@ -11,9 +11,9 @@ from dolfinx import fem
 
 from ._checks import Array, place, rows_of_numbers, whole_number
 from ._data.function import Data
-from ._errors import PolyharmonicError, SolverError
+from ._errors import PolyharmonicError, SolverError, warn
 from ._fem.discretisation import Discretisation, State
-from ._fem.estimators import estimate
+from ._fem.estimators import estimate, recovery_misfit
 from ._fem.extremum import peak
 from ._fem.load import project_tensor
 from ._fem.piecewise import Piecewise, basis, squares
@@ -78,7 +78,7 @@ class Solution:
         self._squared["estimator"] = parts.total
         self.estimator = total(comm, parts.total) ** 0.5
         self.error = None if exact is None else self._distance_to(exact)
-        # What rounding errors scale with: σ is φ less the derivatives of α, or comes from D^(m−1) u.
+        # Rounding errors scale with what σ is made from: φ, α and the data of D^(m−1) u.
         self._magnitude = total(comm, squares(state.phi)) ** 0.5 + sum(
             largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
         )
@@ -88,6 +88,14 @@ class Solution:
                 "the solution is beyond the range of floating point: choose other units"
             )
 
+        if self.m > 2:
+            misfit = recovery_misfit(discretisation, state)
+            if misfit > 2 * self.estimator + 1e-8 * self._magnitude:
+                warn(
+                    f"the relative error is about {relative(misfit, self.sigma_norm):.1e}, more than "
+                    "the estimator says: the domain is too slender for this m and k"
+                )
+
     def derivative(self, j: int) -> Any:
         """D^j u as a DOLFINx function with j+1 components, for 0 ≤ j ≤ m."""
         j = whole_number(j, "the order of the derivative", 0, self.m)
@@ -96,7 +104,7 @@ class Solution:
         return self._lagrange.function(self._derivatives[j], f"D{j}u")
 
     def indicators(self, part: str = "estimator") -> Any:
-        """The estimator, or its part "lambda", "mu" or "nu", as a function with a value per cell."""
+        """The estimator, or its part "lambda", "mu" or "nu", as one value per cell."""
         values = np.sqrt(_look_up(self._squared, part, "part"))
         function = fem.Function(fem.functionspace(self.domain.mesh, ("DG", 0)), name=part)
         function.x.array[function.function_space.dofmap.list[: len(values), 0]] = values
@@ -129,7 +137,7 @@ class Solution:
         return write(path, self.domain, self._fields())
 
     def plot(self, field: str = "u", path: str | os.PathLike[str] | None = None) -> Any:
-        """A picture of a scalar field or of the "mesh". It shows in a notebook, or goes to `path`."""
+        """Draw a scalar field or the "mesh". The picture shows in a notebook, or goes to `path`."""
         from ._output.pictures import plot
 
         fields, title = self._fields(), "sigma_norm" if field == "sigma" else field

@@ -122,9 +122,7 @@ class Job:
             source, rest = project_source(cells, equation.f, k)
             is_field = isinstance(equation.f, Data) and equation.f.constant is None
             if is_field and equation.g is None and not anywhere(cells.comm, source.coefficients):
-                warn(
-                    f"{equation.f.name} is zero wherever this mesh samples it: refine if it is narrow"
-                )
+                warn(f"{equation.f.name} is zero wherever this mesh samples it: refine first")
             source, unresolved = source / rigidity, unresolved + rest / rigidity / rigidity
         if len(equation.point_loads):
             where = locate(domain, equation.point_loads[:, :2], "point load")

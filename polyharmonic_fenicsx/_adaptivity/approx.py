@@ -34,6 +34,9 @@ class _Nodes(NamedTuple):
 class Approx:
     """Follows a mesh through its refinements, and refines it for the data when asked to."""
 
+    domain: Domain
+    _priority: Array  # of the current mesh's cells
+
     def __init__(self, domain: Domain, mu_squared: Callable[[Triangles], Array]) -> None:
         self._mu_squared, self._comm = mu_squared, domain._comm
         self._start_from(domain)

@@ -1,5 +1,6 @@
 """The command `polyharmonic`: options in, a report or JSON out."""
 
+import io
 import logging
 import os
 import sys
@@ -19,6 +20,8 @@ from .commands import app
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 for a result, 1 for a failed solve and 2 for bad input."""
     comm = MPI.COMM_WORLD
+    if isinstance(sys.stdout, io.TextIOWrapper):  # σ and users' names, on an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     with _console():
         try:
             return app(arguments, prog_name="polyharmonic", standalone_mode=False) or 0

@@ -105,7 +105,9 @@ def modes(
 
 
 def _plate(options: PlateOptions) -> Any:
-    return ph.Plate(**given(options) | {"point_loads": point_loads(options.point_loads)})
+    keywords = given(options)
+    keywords["point_loads"] = point_loads(options.point_loads)
+    return ph.Plate(**keywords)
 
 
 def _request(*arguments: Any) -> Any:

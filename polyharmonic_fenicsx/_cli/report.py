@@ -46,7 +46,8 @@ def as_text(result: Any, shown: Solution, run: Any, probes: list[dict[str, Any]]
     if run is None:
         remark = f"solved once, on the mesh {mesh}; --adapt or --refine N would improve it"
     else:
-        remark = f"{'converged' if run.converged else 'NOT converged'} after {len(run.history)} adaptive levels"
+        verdict = "converged" if run.converged else "NOT converged"
+        remark = f"{verdict} after {len(run.history)} adaptive levels"
     rows = [
         (name, f"{value}: {remark}" if name == "estimator" else value)
         for name, value in shown._summary()

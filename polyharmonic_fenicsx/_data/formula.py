@@ -53,7 +53,7 @@ _NUMERIC: dict[str, Any] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": _power},
     **{"==": _indicator(operator.eq), "and": np.minimum, "or": np.maximum},
 }
-_SYMBOLS = {
+_SYMBOLS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.Mod: "mod"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="},
     **{ast.And: "and", ast.Or: "or"},

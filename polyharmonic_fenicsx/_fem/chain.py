@@ -55,7 +55,8 @@ class PoissonChain:
         The mismatches are the net loads on floating fields, which have to vanish.
         """
         lagrange = self._lagrange
-        fields, mismatches, top = [], [], []
+        fields, mismatches = [], []
+        top: list[Piecewise] = []
         for j, level in enumerate(self._levels):
             loads = np.column_stack([lagrange.load(g) for g in top] or [load.tested(lagrange)])
             floating = level.conditions.floating

@@ -52,7 +52,7 @@ class Scheme:
 
     def constant_sizes(self) -> Array:
         """How large a φ each constant makes, roughly: each Poisson solve multiplies by a length."""
-        by_level = (self.supports.length_scale() / 4) ** np.arange(self.m - 1.0, -1, -1)
+        by_level = self.supports.length_scale() ** np.arange(self.m - 1.0, -1, -1)
         return np.repeat([*by_level, *np.ones(self.m + 1)], self.counts)
 
 

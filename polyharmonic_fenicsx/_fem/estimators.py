@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .._linalg.constraints import times
+from .._parallel import total
 from .._tensors import Tensor, curl, dot, sym_grad, weights
 from .discretisation import Discretisation, State
 from .edges import InnerEdges
@@ -35,6 +36,24 @@ def estimate(discretisation: Discretisation, state: State) -> Indicators:
     )
 
 
+def recovery_misfit(discretisation: Discretisation, state: State) -> float:
+    """How far σ is from being D^m of the recovered u: a rough lower bound of its error.
+
+    λ bounds the error only up to Korn's constant, which on a slender domain is huge for large m.
+    This figure has no such constant, so it shows when λ must not be trusted.
+    """
+    lagrange, length = discretisation.lagrange, discretisation.scheme.supports.length_scale()
+    above, largest = state.sigma, 0.0
+    for below_top, field in enumerate(reversed(state.derivatives)):
+        tensor = lagrange.polynomials(field)
+        squared = squares([a - b for a, b in zip(sym_grad(tensor), above, strict=True)])
+        if state.load.boundary is not None:  # then σ can be exact where the lower fields are not
+            squared = (squared - lagrange.cells.size**2 * squares(sym_grad(above))).clip(min=0)
+        largest = max(largest, total(lagrange.cells.comm, squared) ** 0.5 / length**below_top)
+        above = tensor
+    return largest
+
+
 def _lambda_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: State) -> Array:
     """λ²(T) = h² ‖curl σ‖² + h Σ_E ‖[σ]·τ‖², where on the boundary [σ] is σ − D^m g."""
     m, edges, h = discretisation.scheme.m, discretisation.edges, discretisation.lagrange.cells.size
@@ -56,7 +75,7 @@ def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: 
     scheme, edges, lagrange = discretisation.scheme, discretisation.edges, discretisation.lagrange
     h, length, load = lagrange.cells.size, scheme.supports.length_scale(), state.load
     sources: Tensor = [load.source or Piecewise.constant(lagrange.cells, 0)]
-    total = np.zeros(lagrange.cells.count)
+    result = np.zeros(lagrange.cells.count)
     for j, (field, level) in enumerate(zip(state.chain, discretisation.levels, strict=True), 1):
         w = lagrange.polynomials(field)
         fluxes = [[c.dx(0), c.dx(1)] for c in w]
@@ -70,6 +89,6 @@ def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: 
 
         p = min(scheme.m - j, scheme.k + 1)
         squared = h**2 * squares(residual) + h * jumps + (load.unresolved if j == 1 else 0)
-        total += (h**p * length ** (scheme.m - j - p)) ** 2 * squared
+        result += (h**p * length ** (scheme.m - j - p)) ** 2 * squared
         sources = sym_grad(w) if j < scheme.m else []
-    return total
+    return result

@@ -22,7 +22,7 @@ _log = logging.getLogger("polyharmonic_fenicsx")
 
 @dataclass(frozen=True)
 class Forms:
-    """The forms for one m and k, on no particular mesh. The blocks of (5.3) are given as actions."""
+    """The forms for one m and k, on no particular mesh. The blocks of (5.3) are actions."""
 
     mass: ufl.Form  # (C σ, τ)
     coupling: ufl.Form  # (τ, sym Curl α)

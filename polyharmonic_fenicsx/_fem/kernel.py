@@ -28,7 +28,7 @@ def y_conditions(lagrange: Lagrange, boundary: Boundary, m: int) -> Array:
 
     generic_point = np.array([[0.3], [0.7]])
     for index in range(kernel_size(m)):
-        for j in np.flatnonzero(kernel_field(m, index, generic_point)):
+        for j in np.flatnonzero(kernel_field(m, index, generic_point)).tolist():
             if index < m:
                 rows[index, :, j] = mean
                 continue

@@ -71,7 +71,7 @@ def spread_point_loads(lagrange: Lagrange, where: Location, forces: Array) -> tu
 def _mesh_sampler(cells: Cells, f: MeshData) -> Sampler:
     if any(d != cells.mesh.ufl_domain() for d in ufl.domain.extract_domains(f.expression)):
         raise PolyharmonicError(f"{f.name} is defined on another mesh than the one to solve on")
-    compiled = []
+    compiled: list[fem.Expression] = []
 
     def sample(reference: Array, which: slice) -> Array:
         if not compiled:

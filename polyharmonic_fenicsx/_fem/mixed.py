@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from dolfinx import fem, la
 from dolfinx.fem.petsc import assemble_matrix
 
 from .._checks import Array
+from .._errors import SolverError
 from .._linalg.constraints import constrain
 from .._linalg.definite import Multigrid
 from .._linalg.dense import choose_pins
@@ -16,72 +15,12 @@ from .._linalg.fieldsplit import FieldSplit, SaddlePoint
 from .._linalg.session import Session
 from .._mesh.boundary import Boundary
 from .._parallel import gathered, offset, reduced
-from .._tensors import compliance, weights
+from .blocks import Blocks
 from .boundary_values import BoundaryValues
 from .forms import FormBinder
 from .kernel import kernel_at_nodes, y_conditions
-from .piecewise import Piecewise, dimension
-from .spaces import Lagrange, discontinuous_element
-
-
-class Blocks:
-    """The blocks of (5.3), applied without matrices.
-
-    σ is a flat array in a basis that is orthonormal in L², so both equations have one scale.
-    """
-
-    def __init__(self, binder: FormBinder, lagrange: Lagrange, m: int, poisson: float) -> None:
-        self._lagrange, self._m, self._poisson = lagrange, m, poisson
-        cells, self._k = lagrange.cells, lagrange.degree - 1
-        self.sigma_space = fem.functionspace(cells.mesh, discontinuous_element(self._k, m + 1))
-        self._shape = (m + 1, dimension(self._k), cells.count)
-        self.sigma_size = int(np.prod(self._shape))
-        self._scale = np.sqrt(weights(m)[:, None, None] * cells.volume_factor)
-        dofs = self.sigma_space.dofmap.list[: cells.count].T
-        self._dofs = (m + 1) * np.ascontiguousarray(dofs) + np.arange(m + 1)[:, None, None]
-
-        x_h, y_h, forms = self.sigma_space, lagrange.space(m), binder.forms
-        self._sigma, self._alpha = fem.Function(x_h), fem.Function(y_h)
-        self._mass = binder.bind(forms.mass, [x_h], self._sigma)
-        self._coupling = binder.bind(forms.coupling, [x_h], self._alpha)
-        self._transposed = binder.bind(forms.transposed_coupling, [y_h], self._sigma)
-
-    def flatten(self, tensor: Sequence[Piecewise]) -> Array:
-        return (
-            np.array([component.in_degree(self._k) for component in tensor]) * self._scale
-        ).ravel()
-
-    def tensor(self, sigma: Array) -> list[Piecewise]:
-        return [
-            Piecewise(self._lagrange.cells, c) for c in sigma.reshape(self._shape) / self._scale
-        ]
-
-    def mass(self, sigma: Array) -> Array:
-        self._set_sigma(sigma)
-        return self._on_x_h(self._mass)
-
-    def inverse_mass(self, sigma: Array) -> Array:
-        components = sigma.reshape(self._m + 1, self.sigma_size // (self._m + 1))
-        return (
-            np.concatenate(compliance(list(components), self._poisson)) if self._poisson else sigma
-        )
-
-    def coupling(self, alpha: Array) -> Array:
-        self._alpha.x.array[: alpha.size] = alpha.ravel()
-        self._alpha.x.scatter_forward()
-        return self._on_x_h(self._coupling)
-
-    def transposed_coupling(self, sigma: Array) -> Array:
-        self._set_sigma(sigma)
-        vector = fem.assemble_vector(self._transposed)
-        vector.scatter_reverse(la.InsertMode.add)
-        return vector.array.reshape(-1, self._m)[: self._lagrange.count]
-
-    def _set_sigma(self, sigma: Array) -> None:
-        self._sigma.x.array[self._dofs] = sigma.reshape(self._shape) / self._scale
-
-    def _on_x_h(self, form: Any) -> Array:
-        return (fem.assemble_vector(form).array[self._dofs] / self._scale).ravel()
+from .piecewise import Piecewise
+from .spaces import Lagrange
 
 
 @dataclass(frozen=True)
@@ -108,7 +47,7 @@ class MixedSystem:
         poisson: float,
         multigrid: bool,
     ) -> None:
-        self._comm, self._lagrange, self._values = session.comm, lagrange, values
+        self._session, self._comm, self._values = session, session.comm, values
         m = values.conditions.components
         self._shape = (lagrange.count, m)
         self.blocks = blocks = Blocks(binder, lagrange, m, poisson)
@@ -157,19 +96,46 @@ class MixedSystem:
         lift = values.field(constants) if constants.any() else None
         if lift is not None:
             first -= blocks.coupling(lift)
-        sigma, alpha = self._solver.solve(first, second)
+        sigma, alpha = self._solve_accurately(first, second)
         if lift is not None:
-            alpha += lift.ravel()
-
-        correction = -(self._inverse @ self._measure(alpha)) @ self._corrections
-        if not self._kernel_in_space:
-            sigma = sigma - blocks.coupling(correction)
+            alpha += lift.ravel() + self._correction(lift.ravel())
         mismatch = (
             values.reactions(blocks.transposed_coupling(sigma)) if len(constants) else constants
         )
-        return MixedSolution(
-            blocks.tensor(sigma), (alpha + correction).reshape(self._shape), mismatch
-        )
+        return MixedSolution(blocks.tensor(sigma), alpha.reshape(self._shape), mismatch)
+
+    def _solve_accurately(self, first: Array, second: Array) -> tuple[Array, Array]:
+        """On a slender domain α dwarfs σ, whose digits the Schur matrix then loses.
+
+        The blocks keep them, so iterative refinement wins them back.
+        """
+        sigma, alpha, alpha_size = self._solve_in_y(first, second)
+        norm = self._session.norm
+        scale = norm(first) + norm(sigma)
+        if np.finfo(float).eps * self._solver.size * alpha_size**2 <= 1e-7 * scale**2:
+            return sigma, alpha
+        change, previous = scale, np.inf
+        while 1e-8 * scale < change < 0.7 * previous:
+            work = self._values.restriction.apply(self.blocks.transposed_coupling(sigma))
+            step = self._solve_in_y(np.zeros_like(first), second - work.ravel())
+            sigma, alpha, previous, change = sigma + step[0], alpha + step[1], change, norm(step[0])
+        if change > 1e-5 * scale:
+            raise SolverError(
+                "the mixed system is too ill-conditioned for double precision: "
+                "the domain is too slender for this order"
+            )
+        return sigma, alpha
+
+    def _solve_in_y(self, first: Array, second: Array) -> tuple[Array, Array, float]:
+        """σ and α, and how large α was before its correction."""
+        sigma, alpha = self._solver.solve(first, second)
+        correction = self._correction(alpha)
+        if not self._kernel_in_space:
+            sigma = sigma - self.blocks.coupling(correction)
+        return sigma, alpha + correction, self._session.norm(alpha)
+
+    def _correction(self, alpha: Array) -> Array:
+        return -(self._inverse @ self._measure(alpha)) @ self._corrections
 
     def _measure(self, alpha: Array) -> Array:
         """The conditions of Y; ahead of them α at the pins, if the kernel is not in the space."""

@@ -42,7 +42,7 @@ def discontinuous_function(space: Any, tensor: Tensor, name: str) -> Any:
 
 
 class Lagrange:
-    """Continuous piecewise polynomials. A field is an array with the axes (owned node, component)."""
+    """Continuous piecewise polynomials. A field has the axes (owned node, component)."""
 
     def __init__(self, cells: Cells, degree: int) -> None:
         self.cells, self.degree = cells, degree

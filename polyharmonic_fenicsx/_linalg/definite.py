@@ -28,9 +28,6 @@ _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 1000,
     "pc_gamg_aggressive_coarsening": 0,
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "jacobi",
 }
 _TWO_LEVEL = {
     "pc_type": "mg",

@@ -63,12 +63,12 @@ class FieldSplit:
         sigma_ksp.getPC().setPythonContext(Shell(_negated(system.inverse_mass)))
         configure(session, alpha_ksp, system.schur, multigrid)
         self._session, self._ksp = session, ksp
-        self._size = system.schur.norm(PETSc.NormType.INFINITY)
+        self.size: float = system.schur.norm(PETSc.NormType.INFINITY)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
         """σ and α for the right sides of the two equations."""
         right_side = np.concatenate([-first, -second])
-        solution = self._session.run(self._ksp, right_side, "the mixed system", self._size)
+        solution = self._session.run(self._ksp, right_side, "the mixed system", self.size)
         return solution[: len(first)], solution[len(first) :].copy()
 
 

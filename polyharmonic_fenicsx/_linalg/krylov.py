@@ -21,7 +21,7 @@ _GMRES = {
 
 
 def fixed_point(session: Session, start: Array, feedback: Operator) -> Array:
-    """GMRES's best x for x = start + feedback(x), where feedback is linear. The caller checks it."""
+    """GMRES's best x for x = start + feedback(x), with a linear feedback. Callers check it."""
     solution, scale = np.zeros_like(start), session.norm(start) or 1.0
     with Session(session.comm, {}) as step:
         step.set_defaults("lower_order_", _GMRES)

@@ -44,10 +44,9 @@ class Supports:
         }
 
     def length_scale(self) -> float:
-        """A typical distance between supports; the side of a clamped square."""
-        return min(
-            4 * self.boundary.area / (self.boundary.length @ self.held), self.boundary.extent
-        )
+        """Area over supported length, which is close to the constant in Friedrichs' inequality."""
+        boundary = self.boundary
+        return min(boundary.area / (boundary.length @ self.held), boundary.extent)
 
     def runs(self, rows: Array) -> Array:
         """Number the connected runs of the flagged rows. Other rows get numbers of their own."""

@@ -1,0 +1,65 @@
+"""The peer: NGSolve's Hellan-Herrmann-Johnson element, hybridised and statically condensed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+
+def solve(
+    mesh: Any, k: int, load: Any, *, poisson: float = 0, clamped: str = ".*", held: str = ".*"
+) -> tuple[Any, Any]:
+    """The moments C D²w and the deflection w. `held` names all supported edges."""
+    space = (
+        ng.HDivDiv(mesh, order=k, discontinuous=True)
+        * ng.H1(mesh, order=k + 1, dirichlet=held)
+        * ng.NormalFacetFESpace(mesh, order=k, dirichlet=clamped)
+    )
+    (sigma, w, slope), (tau, v, test_slope) = space.TnT()
+    n = ng.specialcf.normal(2)
+    compliance = ng.InnerProduct(sigma, tau)
+    if poisson:
+        traces = ng.Trace(sigma) * ng.Trace(tau)
+        compliance = (compliance - poisson / (1 + poisson) * traces) / (1 - poisson)
+
+    inside = -compliance
+    if k:  # for k = 0 the divergence vanishes
+        inside -= ng.div(sigma) * ng.grad(v) + ng.div(tau) * ng.grad(w)
+
+    def on_edges(moment: Any, deflection: Any, normal_slope: Any) -> Any:
+        gradient = ng.grad(deflection)
+        return (moment * n) * (gradient + ((normal_slope - gradient) * n) * n)
+
+    form = ng.BilinearForm(space, symmetric=True, condense=True)
+    form += inside.Compile() * ng.dx
+    edges = on_edges(sigma, v, test_slope) + on_edges(tau, w, slope)
+    form += edges.Compile() * ng.dx(element_boundary=True)
+    form.Assemble()
+    right = ng.LinearForm(load * v * ng.dx(bonus_intorder=2)).Assemble().vec
+
+    result = ng.GridFunction(space)
+    inverse = form.mat.Inverse(space.FreeDofs(coupling=True), inverse="sparsecholesky")
+    right.data += form.harmonic_extension_trans * right
+    result.vec.data = inverse * right
+    result.vec.data += form.harmonic_extension * result.vec
+    result.vec.data += form.inner_solve * right
+    return result.components[0], result.components[1]
+
+
+def adapt(mesh: Any, k: int, theta: float, **plate: Any) -> Iterator[tuple[int, float]]:
+    """Yield the unknowns and ∫w under unit load, refining by a recovery estimator."""
+    while True:
+        moments, w = solve(mesh, k, ng.CF(1), **plate)
+        yield w.space.ndof + (k + 1) * mesh.nedge, ng.Integrate(w, mesh, order=k + 1)
+
+        smooth = ng.GridFunction(ng.MatrixValued(ng.H1(mesh, order=k), symmetric=True))
+        smooth.Set(moments)
+        misfit = moments - smooth
+        squared = ng.Integrate(
+            ng.InnerProduct(misfit, misfit), mesh, order=2 * k, element_wise=True
+        ).NumPy()
+        descending = np.sort(squared)[::-1]
+        level = descending[np.searchsorted(np.cumsum(descending), theta * descending.sum())]
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = squared >= level
+        mesh.Refine()
