@@ -34,20 +34,22 @@ CASES = {
 }
 
 
-def mesh_of(loops: Sequence[tuple[Sequence[tuple[float, float]], str]]) -> Any:
+def mesh_of(loops: Sequence[tuple[Sequence[tuple[float, float]], str]], size: float = 0.3) -> Any:
     geometry = SplineGeometry()
     for number, (corners, supports) in enumerate(loops):
         points = [geometry.AppendPoint(*corner) for corner in corners]
         for start, end, support in zip(points, [*points[1:], points[0]], supports, strict=True):
             sides = {"leftdomain": int(number == 0), "rightdomain": int(number > 0)}
             geometry.Append(["line", start, end], bc=support, **sides)
-    return ng.Mesh(geometry.GenerateMesh(maxh=0.3))
+    return ng.Mesh(geometry.GenerateMesh(maxh=size))
 
 
 if __name__ == "__main__":
     for name, loops in CASES.items():
         values = []
-        for unknowns, integral in hhj.adapt(mesh_of(loops), 3, 0.7, poisson=0.3, clamped="c", held="c|s"):
+        for unknowns, integral in hhj.adapt(
+            mesh_of(loops), 3, 0.7, poisson=0.3, clamped="c", held="c|s"
+        ):
             values.append(integral)
             if unknowns > 60_000:
                 break

@@ -41,7 +41,7 @@ class Approx:
         self._mu_squared, self._comm = mu_squared, domain._comm
         self._start_from(domain)
 
-    def bisect(self, marked: Array) -> Domain:
+    def bisect(self, marked: Array) -> tuple[Domain, refinement.Lineage]:
         """Bisect the marked cells of the current mesh."""
         old = self.domain
         corners = refinement.starting_at(old._newest_vertices(), old._cells.corners)
@@ -55,7 +55,7 @@ class Approx:
         by_kind[np.ix_(refinement.FIRST_QUARTERS, cut)] = self._children(first)[0].priority
         by_kind[np.ix_(refinement.SECOND_QUARTERS, cut)] = self._children(second)[0].priority
         self._priority = lineage.inherit(by_kind)
-        return self.domain
+        return self.domain, lineage
 
     def resolve(self, tolerance: float, max_cells: float) -> Domain | None:
         """The overlay of the current mesh and one with μ² ≤ tolerance.

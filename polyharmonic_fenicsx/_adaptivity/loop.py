@@ -13,6 +13,7 @@ from .._data.function import MeshData
 from .._errors import PolyharmonicError, warn
 from .._fem.load import project_tensor
 from .._mesh.domain import Domain
+from .._mesh.refinement import KINDS
 from .._output.tables import relative
 from .._parallel import anywhere, total
 from .._plate import Plate
@@ -63,6 +64,7 @@ class Parameters:
     theta: float = 0.5
     kappa: float = 0.5
     rho: float = 0.75
+    bisections: int = 1
     uniform: bool = False
 
     def __post_init__(self) -> None:
@@ -71,6 +73,7 @@ class Parameters:
         number(self.theta, "theta", above=0, at_most=1)
         number(self.kappa, "kappa", above=0)
         number(self.rho, "rho", above=0, below=1)
+        whole_number(self.bisections, "bisections", 1, 4)
 
 
 def adapt(
@@ -83,6 +86,7 @@ def adapt(
     theta: float = 0.5,
     kappa: float = 0.5,
     rho: float = 0.75,
+    bisections: int = 1,
     uniform: bool = False,
     solver: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
@@ -101,11 +105,13 @@ def adapt(
         theta: Dörfler's bulk parameter, in (0, 1].
         kappa: Dörfler marking is used while μ² ≤ κ (λ² + ν²), and otherwise Approx.
         rho: The factor by which Approx reduces μ², in (0, 1).
+        bisections: How often Dörfler's cells are bisected, from the paper's 1 up to 4. More
+            take fewer levels to grade a mesh towards a corner.
         uniform: Refine all cells red instead, for comparison.
         solver: As in `solve`.
         petsc_options: As in `solve`.
     """
-    parameters = Parameters(tol, max_dofs, theta, kappa, rho, uniform)
+    parameters = Parameters(tol, max_dofs, theta, kappa, rho, bisections, uniform)
     job = Job(problem, domain, k, solver, petsc_options)
     return last_level(job, _runs(job, parameters))
 
@@ -201,9 +207,13 @@ class _Refiner:
             return "data", approx.resolve(parameters.rho * level.mu**2, 8 * self._max_cells)
         key = position_key(domain._cells, domain._boundary.centre, domain._boundary.extent)
         marked = doerfler(domain._comm, squared, parameters.theta, key)
-        if anywhere(domain._comm, marked & too_small(domain._cells, domain)):
-            return "doerfler", None
-        return "doerfler", approx.bisect(marked) if approx else domain._bisect(marked)[0]
+        for remaining in reversed(range(int(parameters.bisections))):
+            if anywhere(domain._comm, marked & too_small(domain._cells, domain)):
+                return "doerfler", None
+            domain, lineage = approx.bisect(marked) if approx else domain._bisect(marked)
+            if remaining:
+                marked = lineage.inherit(np.broadcast_to(marked, (KINDS, len(marked))))
+        return "doerfler", domain
 
 
 def _combined_indicators(solutions: Sequence[Solution]) -> dict[str, Array]:

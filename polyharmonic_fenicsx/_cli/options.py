@@ -117,6 +117,9 @@ class Adaptivity:
     rho: Annotated[
         float | None, option(_MESH, "--rho", "R", "Reduction by data marking (0.75).")
     ] = None
+    bisections: Annotated[
+        int | None, option(_MESH, "--bisections", "N", "Of each marked cell per level (1).")
+    ] = None
 
 
 @dataclass

@@ -110,26 +110,39 @@ class InnerEdges:
     """Jumps of polynomials of degree k. Both sides meet on the edge, so no ghost cell is needed."""
 
     def __init__(self, cells: Cells, rows: Array, k: int) -> None:
-        self._cells, self._k = cells, k
-        vectors = cells.edge_vectors()
-        length = np.sqrt(vectors[0] ** 2 + vectors[1] ** 2)
-        self._weight = np.where(rows == INTERIOR, length, 0)
-        # Anticlockwise round each cell, so the two sides' traces add up to the jump.
-        self.tangent = vectors * (np.sign(cells.determinant) / length)
-        self.normal = (self.tangent[1], -self.tangent[0])
+        self._exchange, self._k = cells.edge_exchange, k
+        # Anticlockwise round each cell, so that the two sides' traces add up to the jump.
+        self._tangent = cells.edge_vectors()
+        length = np.sqrt(np.einsum("iet,iet->et", self._tangent, self._tangent))
+        self._tangent *= np.sign(cells.determinant) / length
+        self._weight = length * (rows == INTERIOR)
         self._edges = np.array(cells.edges, dtype=np.intp, order="C")
-        self._forward = cells.runs_forward()[:, None] if k else True
+        # The traces are expanded in Legendre polynomials, of which the odd ones have a direction.
+        self._orientation = np.where(cells.runs_forward(), 1.0, -1.0) if k else None
+        t, rule = _gauss_rule(k + 1)
+        expansion = (
+            legendre.legvander(2 * t - 1, k).T * rule * np.sqrt(2 * np.arange(k + 1) + 1)[:, None]
+        )
+        self._moments = (expansion @ _basis_on_edges(k, k + 1)).transpose(1, 0, 2)
 
-    def squared_jumps(self, vectors: Sequence[Tensor], direction: Tensor, weights: Array) -> Array:
-        """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · direction]‖² over its inner edges."""
-        exchange, table = self._cells.edge_exchange, _basis_on_edges(self._k, self._k + 1)
-        by_edge = np.zeros(exchange.owned)
+    def tangential_jumps(self, vectors: Sequence[Tensor], weights: Array) -> Array:
+        """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · τ]‖² over its inner edges."""
+        by_edge, (along_x, along_y) = np.zeros(self._exchange.owned), self._tangent
         for vector, weight in zip(vectors, weights, strict=True):
-            x, y = (table @ component.in_degree(self._k) for component in vector)
-            x *= direction[0][:, None]
-            y *= direction[1][:, None]
-            x += y
-            traces = np.where(self._forward, x, x[:, ::-1]).transpose(1, 0, 2)
-            jumps = np.array([sum_by_index(self._edges, t, exchange.size) for t in traces]).T
-            by_edge += exchange.summed(jumps) ** 2 @ (weight * _gauss_rule(self._k + 1)[1])
-        return np.einsum("et,et->t", exchange.with_ghosts(by_edge)[self._edges], self._weight)
+            x, y = (component.in_degree(self._k) for component in vector)
+            jumps = np.empty((self._k + 1, self._exchange.size))
+            for order, table in enumerate(self._moments):
+                trace, other = np.dot(table, x), np.dot(table, y)
+                trace *= along_x
+                other *= along_y
+                trace += other
+                if order % 2:
+                    trace *= self._orientation
+                jumps[order] = sum_by_index(self._edges, trace, self._exchange.size)
+            jumps = self._exchange.summed(jumps.T)
+            by_edge += weight * np.einsum("eo,eo->e", jumps, jumps)
+        return np.einsum("et,et->t", self._exchange.with_ghosts(by_edge)[self._edges], self._weight)
+
+    def normal_jumps(self, vectors: Sequence[Tensor], weights: Array) -> Array:
+        """Likewise for vectors_j · n."""
+        return self.tangential_jumps([(-y, x) for x, y in vectors], weights)

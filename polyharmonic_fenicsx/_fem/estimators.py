@@ -59,7 +59,7 @@ def _lambda_squared(discretisation: Discretisation, inner_edges: InnerEdges, sta
     m, edges, h = discretisation.scheme.m, discretisation.edges, discretisation.lagrange.cells.size
     sigma, data = state.sigma, state.load.boundary
     rows = [sigma[j : j + 2] for j in range(m)]
-    jumps = inner_edges.squared_jumps(rows, inner_edges.tangent, weights(m - 1))
+    jumps = inner_edges.tangential_jumps(rows, weights(m - 1))
 
     misfit = edges.trace(sigma) - (0 if data is None else data[m])
     along = np.stack(dot(list(np.moveaxis(misfit, -1, 0)), edges.tangent.T[..., None]), axis=-1)
@@ -83,7 +83,7 @@ def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: 
             fluxes = [[a - b for a, b in zip(fluxes[0], load.flux, strict=True)]]
         residual = [g + x.dx(0) + y.dx(1) for g, (x, y) in zip(sources, fluxes, strict=True)]
 
-        jumps = inner_edges.squared_jumps(fluxes, inner_edges.normal, weights(j - 1))
+        jumps = inner_edges.normal_jumps(fluxes, weights(j - 1))
         outflow = np.concatenate([edges.trace(f) @ edges.normal[:, :, None] for f in fluxes], -1)
         jumps += edges.squares(outflow - times(level.fixed, outflow), weights(j - 1))
 

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -62,6 +63,15 @@ def forms(m: int, k: int) -> Forms:
     )
 
 
+def _c_flags() -> list[str]:
+    """The flags are part of FFCx's cache key, so unlike -march=native these suit mixed clusters."""
+    try:
+        features = set(Path("/proc/cpuinfo").read_text().split())
+    except OSError:
+        features = set()
+    return ["-O3", "-g0", *(f"-m{name}" for name in ("avx2", "fma") if name in features)]
+
+
 class FormBinder:
     """Puts the forms onto a mesh, and compiles those that are new."""
 
@@ -87,7 +97,11 @@ class FormBinder:
                 _log.warning("compiling the forms for %s (only this once)", self.forms.label)
                 self._announced = True
             try:
-                options = {"cache_dir": folder, "timeout": 120}
+                options = {
+                    "cache_dir": folder,
+                    "timeout": 120,
+                    "cffi_extra_compile_args": _c_flags(),
+                }
                 self.forms.compiled[form] = fem.compile_form(MPI.COMM_SELF, form, None, options)
             except (KeyboardInterrupt, TimeoutError):
                 # Left alone, a half-made entry would make every later run wait for it.

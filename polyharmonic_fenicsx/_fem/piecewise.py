@@ -5,8 +5,9 @@ a truncation, a norm is a sum of squares, and no new datum needs a new compiled 
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from math import isqrt
+from operator import add
 from typing import Any, TypeAlias
 
 import basix
@@ -50,6 +51,12 @@ def derivative_matrices(degree: int) -> Array:
     return basis(max(degree - 1, 0), points) * rule @ element.tabulate(1, points)[1:, :, :, 0]
 
 
+def combine(table: Array, coefficients: Array) -> Array:
+    """table @ coefficients as one product. NumPy's stacked product is several times slower."""
+    product = np.dot(table.reshape(-1, table.shape[-1]), coefficients)
+    return product.reshape(*table.shape[:-1], coefficients.shape[1])
+
+
 class Piecewise:
     """A scalar polynomial on each triangle. `coefficients` has the axes (polynomial, triangle)."""
 
@@ -70,6 +77,8 @@ class Piecewise:
         return Piecewise(self.triangles, np.concatenate([high[: len(low)] + low, high[len(low) :]]))
 
     def __sub__(self, other: "Piecewise") -> "Piecewise":
+        if self.degree == other.degree:
+            return Piecewise(self.triangles, self.coefficients - other.coefficients)
         return self + -other
 
     def __neg__(self) -> "Piecewise":
@@ -86,11 +95,9 @@ class Piecewise:
 
     def dx(self, direction: int) -> "Piecewise":
         """The derivative within each triangle."""
-        along_first, along_second = derivative_matrices(self.degree) @ self.coefficients
+        reference = combine(derivative_matrices(self.degree), self.coefficients)
         inverse = self.triangles.inverse_jacobian[:, direction]
-        along_first *= inverse[0]
-        along_second *= inverse[1]
-        return Piecewise(self.triangles, along_first + along_second)
+        return Piecewise(self.triangles, np.einsum("ipt,it->pt", reference, inverse))
 
     def in_degree(self, degree: int) -> Array:
         """The coefficients of the L² projection onto this degree."""
@@ -115,7 +122,8 @@ class Piecewise:
 
 def squares(tensor: Tensor) -> Array:
     """The squared L² norm of a symmetric tensor on each triangle."""
-    return weights(len(tensor) - 1) @ np.array([component.squares() for component in tensor])
+    terms = zip(weights(len(tensor) - 1), tensor, strict=True)
+    return reduce(add, (weight * component.squares() for weight, component in terms))
 
 
 def sampler(triangles: Triangles, function: Callable[[Array], Array]) -> Sampler:

@@ -14,7 +14,7 @@ from .._linalg.definite import Coarsening
 from .._mesh.cells import Cells
 from .._parallel import Exchange, offset, sum_by_index
 from .._tensors import Tensor
-from .piecewise import Piecewise, basis, derivative_matrices, quadrature
+from .piecewise import Piecewise, basis, derivative_matrices, dimension, quadrature
 
 
 @cache
@@ -83,19 +83,20 @@ class Lagrange:
 
     def load(self, source: Piecewise | None = None, flux: Tensor | None = None) -> Array:
         """(source, v) + (flux, ∇v) for the shape function v of each owned node."""
-        terms = []
+        tests, data = [], []
         if source is not None:
-            terms.append((self._expansion, source.coefficients))
+            tests.append(self._expansion[: len(source.coefficients)])
+            data.append(source.coefficients[: len(self._expansion)])
         if flux is not None:
-            derivatives = derivative_matrices(self.degree) @ self._expansion
-            for derivative, inverse in zip(derivatives, self.cells.inverse_jacobian, strict=True):
-                terms.append(
-                    (derivative, (flux[0] * inverse[0] + flux[1] * inverse[1]).coefficients)
-                )
-        tests = np.concatenate([test[: len(data)] for test, data in terms])
-        data = np.concatenate([data[: len(test)] for test, data in terms])
-        data *= self.cells.volume_factor
-        return self.assemble(self.nodes, tests.T @ data)
+            degree = min(self.degree - 1, max(component.degree for component in flux))
+            tests += list(
+                derivative_matrices(self.degree)[:, : dimension(degree)] @ self._expansion
+            )
+            x, y = (component.in_degree(degree) for component in flux)
+            data += [x * inverse[0] + y * inverse[1] for inverse in self.cells.inverse_jacobian]
+        moments = np.concatenate(data)
+        moments *= self.cells.volume_factor
+        return self.assemble(self.nodes, np.dot(np.concatenate(tests).T, moments))
 
     def assemble(self, nodes: Array, values: Array) -> Array:
         """Add up values at local nodes, ghosts included, into a vector over the owned nodes."""

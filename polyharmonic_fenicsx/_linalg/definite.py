@@ -18,6 +18,9 @@ _DIRECT = {
     "mat_mumps_icntl_7": 2,  # AMF: nested dissection saves less time than it takes
     "mat_mumps_icntl_8": 0,  # no scaling: in the plane, the entries do not depend on cell size
 }
+# Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the
+# usual ones call GEMMT, which is several times slower in OpenBLAS.
+_LARGE = {"mat_mumps_icntl_35": 2, "mat_mumps_cntl_7": 1e-15}
 _CG = {
     "ksp_type": "cg",
     "ksp_norm_type": "natural",  # this is close to the error of σ in L²
@@ -31,9 +34,7 @@ _GAMG = {
 }
 _TWO_LEVEL = {
     "pc_type": "mg",
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
+    "mg_levels_pc_type": "jacobi",  # under Chebyshev; unlike SOR, it is the same on any ranks
     "mg_coarse_ksp_type": "preonly",
     **{f"mg_coarse_{key}": value for key, value in _GAMG.items()},
 }
@@ -63,7 +64,7 @@ def configure(session: Session, ksp: Any, matrix: Any, multigrid: Multigrid | No
     if multigrid is None:
         # Ordering whole nodes is quicker than ordering single unknowns, and fills in less.
         by_node = {"mat_mumps_icntl_15": -size} if (size := matrix.getBlockSize()) > 1 else {}
-        session.set_defaults(role, _DIRECT | by_node)
+        session.set_defaults(role, _DIRECT | by_node | (_LARGE if matrix.size[0] > 100_000 else {}))
     elif multigrid.coarsening.interpolation is None:
         session.set_defaults(role, _CG | _GAMG)
         _set_near_kernel(session, matrix, multigrid.smooth_fields)

@@ -45,11 +45,15 @@ class Triangles:
     def inverse_jacobian(self) -> Array:
         """∂X_i/∂x_j for the reference coordinates X, with the axes (i, j, triangle)."""
         (ax, bx), (ay, by) = self.corners[:, 1:] - self.corners[:, :1]
-        return np.array([[by, -bx], [-ay, ax]]) / self.determinant
+        adjugate = np.array([[by, -bx], [-ay, ax]])
+        return np.divide(adjugate, self.determinant, out=adjugate)
 
     def edge_vectors(self) -> Array:
         """From start to end of each edge, with the axes (x or y, edge, triangle)."""
-        return self.corners[:, EDGE_END] - self.corners[:, EDGE_START]
+        vectors = np.empty_like(self.corners)
+        for edge, (start, end) in enumerate(zip(EDGE_START, EDGE_END, strict=True)):
+            np.subtract(self.corners[:, end], self.corners[:, start], out=vectors[:, edge])
+        return vectors
 
     def centroids(self) -> Array:
         return self.corners.mean(axis=1)
@@ -68,7 +72,7 @@ class Cells(Triangles):
         topology.create_connectivity(2, 1)
         count = topology.index_map(2).size_local
         nodes = mesh.geometry.dofmaps[0][:count].T
-        super().__init__(np.array([mesh.geometry.x[:, i][nodes] for i in range(2)], order="C"))
+        super().__init__(np.ascontiguousarray(mesh.geometry.x[:, :2].T).take(nodes, axis=1))
         self.mesh = mesh
         self.comm: Comm = mesh.comm
         self.global_count: int = topology.index_map(2).size_global

@@ -1,0 +1,41 @@
+# Override the interpreter with: make setup PYTHON=/path/to/python3.12
+BIN := .venv/bin
+READY := .venv/.ready
+PYTEST := $(BIN)/python -m pytest -q
+# The tests fill the cores with processes already.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: setup demo demos test lint benchmark clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@python="$$(PYTHON='$(PYTHON)' sh .ci/find-python)" && echo "Setting up .venv with $$python" \
+		&& "$$python" -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[wheels,dev]'
+	@touch $@
+
+demo: $(READY)
+	@mkdir -p results
+	$(BIN)/polyharmonic solve l-shape -m 3 --f 1 --tol 2e-2 --bisections 2 --probe -0.5,0.5 \
+		--plot results/l-shape.png
+
+demos: $(READY)
+	$(BIN)/python demos/run_all.py
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: lint
+	$(ONE_THREAD) $(PYTEST) --numprocesses 2 --dist worksteal
+	$(ONE_THREAD) $(BIN)/mpirun -n 2 $(PYTEST) -m parallel -p no:cacheprovider
+	$(ONE_THREAD) $(BIN)/mpirun -n 3 $(PYTEST) -m parallel -p no:cacheprovider
+
+benchmark: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'
+	$(BIN)/python benchmarks/run.py
+
+clean:
+	rm -rf .venv build dist results *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
