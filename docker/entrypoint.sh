@@ -1,0 +1,37 @@
+#!/bin/sh
+# demos [OPTION...]   run every demo into the working folder
+# lab [OPTION...]     copy the tutorials into the working folder, and start JupyterLab
+# anything else       run it: polyharmonic, mpirun, python, bash
+set -eu
+demos=/opt/polyharmonic/demos
+
+# Under --user there is often no account and no home, and compiled forms must be kept somewhere.
+export XDG_CACHE_HOME="${XDG_CACHE_HOME:-/cache/$(id -u)}"
+export USER="${USER:-$(id -un 2>/dev/null || echo user)}"
+if [ ! -w "${HOME:-}" ]; then
+    HOME=$(mktemp -d)
+    export HOME
+fi
+
+require_writable() {
+    [ -w . ] && return
+    echo "User $(id -u) cannot write to $PWD. Make the folder before you mount it" \
+        "(Docker makes a missing one as root), and give its owner as --user." >&2
+    exit 2
+}
+
+case "${1:-demos}" in
+demos)
+    [ $# = 0 ] || shift
+    [ $# != 0 ] || require_writable
+    exec python3 "$demos/run_all.py" --out . "$@"
+    ;;
+lab)
+    shift
+    require_writable
+    [ -e tutorials ] || cp -r "$demos/notebooks" tutorials
+    exec jupyter lab "$@"
+    ;;
+-*) exec polyharmonic "$@" ;;
+*) exec "$@" ;;
+esac
