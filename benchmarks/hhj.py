@@ -1,10 +1,22 @@
 """The peer: NGSolve's Hellan-Herrmann-Johnson element, hybridised and statically condensed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import ngsolve as ng
 import numpy as np
+from netgen.geom2d import SplineGeometry
+
+
+def mesh_of(loops: Sequence[tuple[Sequence[tuple[float, float]], str]], size: float = 0.3) -> Any:
+    """Mesh anticlockwise loops, the outer one first. Each edge has a one-letter name."""
+    geometry = SplineGeometry()
+    for number, (corners, supports) in enumerate(loops):
+        points = [geometry.AppendPoint(*corner) for corner in corners]
+        for start, end, support in zip(points, [*points[1:], points[0]], supports, strict=True):
+            sides = {"leftdomain": int(number == 0), "rightdomain": int(number > 0)}
+            geometry.Append(["line", start, end], bc=support, **sides)
+    return ng.Mesh(geometry.GenerateMesh(maxh=size))
 
 
 def solve(

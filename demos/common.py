@@ -45,21 +45,22 @@ def experiment(
     """Run one of the paper's experiments: each problem and degree, uniformly and adaptively."""
     settings = options()
     stem = settings.out / f"paper_{section.replace('.', '_')}"
-    figure = Figure(figsize=(4.6 * len(degrees), 4.6), layout="constrained")
+    figure = Figure(figsize=(4.4 * len(degrees), 4 * len(problems)), layout="constrained")
+    grid = figure.subplots(len(problems), len(degrees), sharey="col", squeeze=False)
     figure.suptitle(f"Section {section}: m = {next(iter(problems.values())).m}")
     rates: list[dict[str, Any]] = []
-    for k, axes in zip(degrees, figure.subplots(1, len(degrees)), strict=True):
-        axes.set_title(f"k = {k}")
-        for number, (phi, problem) in enumerate(problems.items()):
+    for k, column in zip(degrees, grid.T, strict=True):
+        for axes, (phi, problem) in zip(column, problems.items(), strict=True):
+            axes.set_title(f"k = {k}, {phi} φ")
             stop = {"k": k, "tol": 1e-12, "max_dofs": settings.max_dofs}
             uniform = ph.adapt(problem, domain, uniform=True, **stop).history
             for run in ph.adaptive_levels(problem, domain, **stop, **PAPER):
                 if run.solution.cells <= 2200:  # about the meshes that the paper shows
                     shown = run.solution
-            if number == 0:
+            if phi == "paper":
                 draw(shown, "mesh", Path(f"{stem}_mesh_k{k}.png"))
             for name, history in (("uniform", uniform), ("adaptive", run.history)):
-                history.plot(ax=axes, label=f"{name}, {phi} φ" if len(problems) > 1 else name)
+                history.plot(ax=axes, label=name)
                 rates.append({"phi": phi, "k": k, "refinement": name, **_figures(history, name)})
                 say(section, *(f"{key}={value}" for key, value in rates[-1].items()))
 

@@ -51,9 +51,9 @@ def total(comm: Comm, values: Any) -> float:
 
 
 def largest(comm: Comm, values: Any) -> float:
-    """The largest of all ranks' entries, or −∞ if there is none."""
+    """The largest of all ranks' entries, or −∞ if there is none. NaN counts as ∞."""
     local = np.max(np.asarray(values, dtype=float), initial=-np.inf)
-    return float(comm.allreduce(float(local), MPI.MAX))
+    return float(comm.allreduce(np.inf if np.isnan(local) else float(local), MPI.MAX))
 
 
 def anywhere(comm: Comm, flags: Any) -> bool:

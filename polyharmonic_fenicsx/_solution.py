@@ -72,6 +72,7 @@ class Solution:
         self.integral = total(comm, self._u.integrals())
         with np.errstate(over="ignore", invalid="ignore"):
             self.sigma_norm = total(comm, squares(state.sigma)) ** 0.5
+            phi_norm = total(comm, squares(state.phi)) ** 0.5
             parts = estimate(discretisation, state)
         self._squared = {"lambda": parts.lambda_, "mu": parts.mu, "nu": parts.nu}
         self.estimator_parts = {name: total(comm, v) ** 0.5 for name, v in self._squared.items()}
@@ -79,7 +80,7 @@ class Solution:
         self.estimator = total(comm, parts.total) ** 0.5
         self.error = None if exact is None else self._distance_to(exact)
         # Rounding errors scale with what σ is made from: φ, α and the data of D^(m−1) u.
-        self._magnitude = total(comm, squares(state.phi)) ** 0.5 + sum(
+        self._magnitude = phi_norm + sum(
             largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
         )
         underflow = 0 < self._magnitude < 1e-140
@@ -92,8 +93,8 @@ class Solution:
             misfit = recovery_misfit(discretisation, state)
             if misfit > 2 * self.estimator + 1e-8 * self._magnitude:
                 warn(
-                    f"the relative error is about {relative(misfit, self.sigma_norm):.1e}, more than "
-                    "the estimator says: the domain is too slender for this m and k"
+                    f"the relative error is about {relative(misfit, self.sigma_norm):.1e}, more "
+                    "than the estimator says: the domain is too slender for this m and k"
                 )
 
     def derivative(self, j: int) -> Any:

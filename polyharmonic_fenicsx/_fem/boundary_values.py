@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from .._linalg.constraints import Restriction, times
+from .._linalg.assembly import Restriction, times
 from .._mesh.boundary import Boundary
 from .._parallel import reduced
 from .conditions import Conditions

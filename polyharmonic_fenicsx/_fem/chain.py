@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from dolfinx.fem.petsc import assemble_matrix
 
 from .._checks import Array
-from .._linalg.constraints import constrain
-from .._linalg.definite import DefiniteSolver, Multigrid
+from .._linalg.assembly import assemble
+from .._linalg.definite import DefiniteSolver, Multigrid, wants_cholesky
 from .._linalg.dense import choose_pins
 from .._linalg.session import Session
 from .._parallel import reduced
@@ -113,13 +112,14 @@ def _poisson_solver(
     size = level.fixed.shape[-1]
     form: Any = binder.forms.laplace if size == 1 else binder.forms.vector_laplace
     space = lagrange.space(None if size == 1 else size)
-    matrix = session.keep(assemble_matrix(binder.bind(form, [space, space])))
-    matrix.assemble()
 
     def everywhere(directions: Array) -> Array:
         return np.broadcast_to(directions[:, None], (len(directions), lagrange.count, size))
 
     pins = choose_pins(session.comm, everywhere(level.conditions.floating))
-    matrix = constrain(session, matrix, level.restriction, pins)
+    upper_only = wants_cholesky(session, "poisson_", multigrid)
+    matrix = assemble(
+        session, binder.bind(form, [space, space]), level.restriction, pins, upper_only
+    )
     hierarchy = Multigrid(lagrange.coarsening, everywhere(np.eye(size))) if multigrid else None
     return DefiniteSolver(session, "poisson_", matrix, hierarchy)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._linalg.constraints import times
+from .._linalg.assembly import times
 from .._parallel import total
 from .._tensors import Tensor, curl, dot, sym_grad, weights
 from .discretisation import Discretisation, State
@@ -68,9 +68,10 @@ def _lambda_squared(discretisation: Discretisation, inner_edges: InnerEdges, sta
 
 
 def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: State) -> Array:
-    """ν²(T) = Σ_j h^2p L^2(m−j−p) (h² ‖g_j + Δw_j‖² + h Σ_E ‖[∂_n w_j]‖²), p = min(m−j, k+1).
+    """ν²(T) = Σ_j (h/(k+2))^2p L^2(m−j−p) (h² ‖g_j + Δw_j‖² + h Σ_E ‖[∂_n w_j]‖²).
 
     The residual of level j is tested with D^(j−1) v, which has m−j derivatives more than H¹.
+    Interpolation gains from p = min(m−j, k+1) of them, and Friedrichs' inequality takes the rest.
     """
     scheme, edges, lagrange = discretisation.scheme, discretisation.edges, discretisation.lagrange
     h, length, load = lagrange.cells.size, scheme.supports.length_scale(), state.load
@@ -89,6 +90,6 @@ def _nu_squared(discretisation: Discretisation, inner_edges: InnerEdges, state: 
 
         p = min(scheme.m - j, scheme.k + 1)
         squared = h**2 * squares(residual) + h * jumps + (load.unresolved if j == 1 else 0)
-        result += (h**p * length ** (scheme.m - j - p)) ** 2 * squared
+        result += ((h / (scheme.k + 2)) ** p * length ** (scheme.m - j - p)) ** 2 * squared
         sources = sym_grad(w) if j < scheme.m else []
     return result

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from dolfinx.fem.petsc import assemble_matrix
 
 from .._checks import Array
 from .._errors import SolverError
-from .._linalg.constraints import constrain
-from .._linalg.definite import Multigrid
+from .._linalg.assembly import assemble
+from .._linalg.definite import Multigrid, wants_cholesky
 from .._linalg.dense import choose_pins
 from .._linalg.fieldsplit import FieldSplit, SaddlePoint
 from .._linalg.session import Session
@@ -55,9 +54,8 @@ class MixedSystem:
         self._conditions = y_conditions(lagrange, boundary, m)
         self._pins = pins = choose_pins(self._comm, values.restriction.apply(kernel))
 
-        y_h = lagrange.space(m)
-        schur = session.keep(assemble_matrix(binder.bind(binder.forms.schur, [y_h, y_h])))
-        schur.assemble()
+        schur = binder.bind(binder.forms.schur, [lagrange.space(m)] * 2)
+        upper_only = wants_cholesky(session, "fieldsplit_alpha_", multigrid)
         restrict, shape = values.restriction.apply, self._shape
 
         def pinning(alpha: Array) -> Array:
@@ -73,7 +71,7 @@ class MixedSystem:
             lambda alpha: blocks.coupling(restrict(alpha.reshape(shape))),
             lambda sigma: restrict(blocks.transposed_coupling(sigma)).ravel(),
             pinning,
-            constrain(session, schur, values.restriction, pins),
+            assemble(session, schur, values.restriction, pins, upper_only),
         )
         hierarchy = Multigrid(lagrange.coarsening, kernel) if multigrid else None
         self._solver = FieldSplit(session, system, hierarchy)

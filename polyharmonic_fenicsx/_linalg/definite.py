@@ -56,6 +56,12 @@ class Multigrid:
     smooth_fields: Array  # fields of little energy, with the axes (field, node, component)
 
 
+def wants_cholesky(session: Session, role: str, multigrid: bool) -> bool:
+    """Whether MUMPS will factorise the matrix of this role, as no option says otherwise."""
+    overrides = ("pc_type", "pc_factor_mat_solver_type")
+    return not multigrid and not any(session.has_option(role, key) for key in overrides)
+
+
 def configure(session: Session, ksp: Any, matrix: Any, multigrid: Multigrid | None) -> None:
     """Make `ksp` solve with `matrix`: by MUMPS, or by CG where `multigrid` is given."""
     role = ksp.getOptionsPrefix().removeprefix(PREFIX)
@@ -82,7 +88,9 @@ def _add_linear_level(session: Session, pc: Any, matrix: Any, multigrid: Multigr
         multigrid.coarsening.interpolation, scipy.sparse.eye_array(size), "csr"
     )
     interpolation = sparse_matrix(session, rows, len(vertices) * size, size)
-    coarse = session.keep(matrix.ptap(interpolation))
+    product = matrix.ptap(interpolation)
+    coarse = session.keep(product.copy())
+    product.destroy()  # it holds on to its intermediate products
     coarse.setOption(PETSc.Mat.Option.SPD, True)
     _set_near_kernel(session, coarse, multigrid.smooth_fields[:, vertices])
     pc.setType("mg")

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._checks import Array
 from .._errors import PolyharmonicError, SolverError
-from .._parallel import Comm, total
+from .._parallel import Comm, largest, total
 
 _log = logging.getLogger("polyharmonic_fenicsx")
 T = TypeVar("T")
@@ -80,6 +80,9 @@ class Session(ExitStack):
                 database[key] = value
                 self.callback(database.delValue, key)
 
+    def has_option(self, role: str, key: str) -> bool:
+        return bool(PETSc.Options(PREFIX + role).hasName(key))
+
     def ksp(self, role: str, matrix: Any) -> Any:
         ksp = self.keep(PETSc.KSP().create(self.comm))
         ksp.setOptionsPrefix(PREFIX + role)
@@ -102,7 +105,12 @@ class Session(ExitStack):
             vector.destroy()
 
     def norm(self, values: Array) -> float:
-        return total(self.comm, values @ values) ** 0.5
+        """The Euclidean norm, also where its square would underflow."""
+        size = max(largest(self.comm, np.abs(values)), 0)
+        if 1e-100 < size < 1e100:
+            return total(self.comm, values @ values) ** 0.5
+        with np.errstate(invalid="ignore"):
+            return size and size * total(self.comm, (values / size) ** 2) ** 0.5
 
     def run(self, ksp: Any, right_side: Array, name: str, size: float) -> Array:
         """Solve, and raise unless it worked. `size` bounds the operator's norm."""

@@ -34,11 +34,15 @@ def draw_convergence(
         style = {"color": line.get_color(), "ms": 3, "mfc": "none", "lw": 1}
         axes.plot(ndof[error > 0], error[error > 0], "s--", label=prefix + "error", **style)
 
+    # One guide for each slope, below the run that ends lowest.
     name = f"slope −{Fraction(slope)}"
-    if shown[-1] and all(text.get_text() != name for text in axes.texts):
-        x = np.array([max(ndof[0], ndof[-1] / 20), ndof[-1]])
-        y = 0.5 * (estimator if error is None else error)[-1] * (x / x[-1]) ** -slope
-        axes.plot(x, y, ":", color="0.3")
-        axes.text(x.prod() ** 0.5, y.prod() ** 0.5, name, color="0.3", ha="right", va="top", size=9)
-    axes.legend(fontsize=9)
+    for old_guide in [line for line in axes.lines if line.get_label() == name]:
+        old_guide.remove()
+    runs = [line for line in axes.lines if line.get_marker() != "None" and len(line.get_xdata())]
+    if runs:
+        ends = np.array([line.get_xydata()[-1] for line in runs])
+        end_x, end_y = ends[np.argmin(ends[:, 1] * ends[:, 0] ** slope)]
+        x = np.array([max(ndof[0], end_x / 20), end_x])
+        axes.plot(x, 0.6 * end_y * (x / end_x) ** -slope, ":", color="0.2", label=name)
+    axes.legend(fontsize=9, loc="lower left")
     return axes.figure

@@ -1,0 +1,193 @@
+"""Run the benchmarks, and print their tables. Keep the machine quiet meanwhile."""
+
+import argparse
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from matplotlib.figure import Figure
+
+HERE, BIN = Path(__file__).parent, Path(sys.executable).parent
+ROWS = ((0, 512), (1, 256), (3, 128))
+NAMES = {
+    "ours": "polyharmonic-fenicsx",
+    "ngsolve": "NGSolve HHJ",
+    "penalty": "DOLFINx C⁰ interior penalty",
+    "morley": "scikit-fem Morley",
+}
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def measure(method: str, ranks: int = 1, **arguments: Any) -> dict[str, Any]:
+    launcher = [BIN / "mpirun", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, HERE / "measure.py", method, json.dumps(arguments)]
+    output = subprocess.check_output(command, env=ONE_THREAD, text=True)
+    return json.loads(output.splitlines()[-1])
+
+
+def alternate(repeats: int, *cases: dict[str, Any]) -> list[dict[str, Any]]:
+    """Run the cases in turn, and give each one's medians."""
+    rounds = [[measure(**case) for case in cases] for _ in range(repeats)]
+    return [
+        {
+            key: median(r[key] for r in runs) if isinstance(value, float) else value
+            for key, value in runs[0].items()
+        }
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
+def header(title: str, *columns: str) -> None:
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    print(
+        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+        flush=True,
+    )
+
+
+def uniform(settings: argparse.Namespace) -> None:
+    columns = ("NGSolve s", "ours s", "ratio", "NGSolve error", "our error", "NGSolve GB", "our GB")
+    header("Uniform meshes", "cores", "k", "cells a side", *columns)
+    for cores in (1, 2):
+        for k, n in ROWS:
+            peer, ours = alternate(
+                settings.repeats,
+                {"method": "ngsolve", "k": k, "n": n, "threads": cores},
+                {"method": "ours", "k": k, "n": n, "ranks": cores},
+            )
+            times = peer["seconds"], ours["seconds"], peer["seconds"] / ours["seconds"]
+            row(
+                cores,
+                k,
+                n,
+                *times,
+                peer["error"],
+                ours["error"],
+                peer["gigabytes"],
+                cores * ours["gigabytes"],
+            )
+
+
+def peers(settings: argparse.Namespace) -> None:
+    header("All peers, one core", "method", "k", "cells a side", "s", "error", "order", "GB")
+    figure = Figure(figsize=(12, 4.2), layout="constrained")
+    for (k, finest), axes in zip(ROWS, figure.subplots(1, 3), strict=True):
+        methods = [method for method in NAMES if k == 0 or method != "morley"]
+        sizes = [finest // 8, finest // 4, finest // 2]
+        by_size = [
+            alternate(1, *({"method": name, "k": k, "n": n} for name in methods)) for n in sizes
+        ]
+        for method, runs in zip(methods, zip(*by_size, strict=True), strict=True):
+            axes.loglog(
+                [r["seconds"] for r in runs], [r["error"] for r in runs], "o-", label=NAMES[method]
+            )
+            order = math.log2(runs[-2]["error"] / runs[-1]["error"])
+            row(
+                NAMES[method],
+                k,
+                sizes[-1],
+                runs[-1]["seconds"],
+                runs[-1]["error"],
+                order,
+                runs[-1]["gigabytes"],
+            )
+        axes.set(title=f"k = {k}", xlabel="seconds on one core", ylabel="$L^2$ error of $D^2u$")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize=8)
+    settings.out.mkdir(exist_ok=True)
+    figure.savefig(settings.out / "error_against_time.png", dpi=100)
+
+
+def adaptive(settings: argparse.Namespace) -> None:
+    header("Adaptive", "method", "θ", "bisections", "levels", "unknowns", "s", "of which solving")
+    cases = [
+        *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7, 0.9)),
+        *({"method": "ours_adaptive", "theta": 0.5, "bisections": count} for count in (1, 2, 3)),
+    ]
+    for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
+        name = NAMES[case["method"].removesuffix("_adaptive")]
+        sizes = result["levels"], result["ndof"]
+        row(
+            name,
+            case["theta"],
+            case.get("bisections", ""),
+            *sizes,
+            result["seconds"],
+            result.get("solving", ""),
+        )
+
+
+def growth(_: argparse.Namespace) -> None:
+    header("Growth, with solver auto", "m", "k", "unknowns", "s", "GB", "µs each", "bytes each")
+    for m, k, n in ((2, 1, 354), (2, 1, 1118), (3, 2, 193), (3, 2, 333)):
+        result = measure("ours", m=m, k=k, n=n, with_error=False)
+        ndof, seconds, size = result["ndof"], result["seconds"], result["gigabytes"]
+        row(m, k, ndof, seconds, size, 1e6 * seconds / ndof, round(1e9 * size / ndof))
+
+
+def iterations(_: argparse.Namespace) -> None:
+    header("Multigrid iterations", "mesh", "m", "k", "unknowns", "α", "Poisson")
+    for m, k, sizes in ((2, 0, (122, 1000)), (2, 1, (61, 500)), (3, 2, (33, 272))):
+        for n in sizes:
+            result = measure("ours", m=m, k=k, n=n, solver="amg", with_error=False)
+            row(
+                "uniform",
+                m,
+                k,
+                result["ndof"],
+                *(result["iterations"][key] for key in ("alpha", "poisson")),
+            )
+    for counts in measure("ours_graded", k=1, sizes=[3000, 30_000, 300_000])["counts"]:
+        row("adaptive L", 2, 1, counts["ndof"], counts["alpha"], counts["poisson"])
+
+
+def ranks(settings: argparse.Namespace) -> None:
+    header("Ranks, m = 2 and k = 1", "ranks", "unknowns", "s", "GB of the largest rank")
+    cases = [{"method": "ours", "k": 1, "n": 500, "with_error": False, "ranks": n} for n in (1, 2)]
+    for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
+        row(case["ranks"], result["ndof"], result["seconds"], result["gigabytes"])
+
+
+def start(_: argparse.Namespace) -> None:
+    def seconds(line: str, cache: str) -> float:
+        began = time.perf_counter()
+        environment = os.environ | {"XDG_CACHE_HOME": cache}
+        subprocess.run(
+            [BIN / "polyharmonic", *line.split()], env=environment, capture_output=True, check=True
+        )
+        return time.perf_counter() - began
+
+    header("Start-up", "command", "s")
+    line = "solve square -m 3 -k 2 --f"
+    with tempfile.TemporaryDirectory() as cache:
+        row("`--help`", median(seconds("--help", cache) for _ in range(7)))
+        row(f"`{line} 1`, compiling", seconds(f"{line} 1", cache))
+        row(
+            "the same with a new formula",
+            median(seconds(f"{line} sin({i}*x)", cache) for i in range(1, 8)),
+        )
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__: part for part in (uniform, peers, adaptive, growth, iterations, ranks, start)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--out", type=Path, default=Path("results"))
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        parts[name](arguments)
