@@ -82,7 +82,7 @@ def status(port, headers):
     return connection.getresponse().status
 
 
-# With no news or extension list to fetch, the server stays off the network.
+# The default extension manager would fetch its catalogue from the network.
 command = ["/opt/polyharmonic/docker/entrypoint.sh", "lab", "--ip=127.0.0.1", "--log-level=ERROR"]
 lab = subprocess.Popen([*command, "--LabApp.extension_manager=readonly"], stdin=subprocess.DEVNULL)
 try:
