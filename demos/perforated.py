@@ -19,7 +19,7 @@ problem = ph.Problem(m=2, f=0.5, g=lifted_rim, point_loads=[(1.45, 0.6, -1.0)])
 run = ph.adapt(problem, domain, tol=1e-3, max_dofs=settings.max_dofs, bisections=2)
 
 say(run)
-say(f"rate {run.history.rate():.2f}, of a possible 1.5")
+say(run.history)
 run.history.write(settings.out / "perforated_history.csv")
 draw(run.solution, "u", settings.out / "perforated_u.png")
 draw(run.solution, "mesh", settings.out / "perforated_mesh.png")

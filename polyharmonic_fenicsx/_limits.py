@@ -16,7 +16,7 @@ from ._parallel import Comm
 MAX_ORDER = 8
 MAX_DEGREE = 10
 INDEX_LIMIT = 2**31 - 1
-_MULTIGRID_FROM = 1e6  # unknowns
+_MULTIGRID_FROM = 1.5e6  # unknowns
 _BYTES_PER_CELL = 600  # the peak while DOLFINx builds a mesh and its edges
 
 
@@ -49,10 +49,10 @@ def choose_multigrid(
     unknowns = m * cells * (k + 1) ** 2 / 2
     entries = m * m * cells * (((k + 2) * (k + 3) / 2) ** 2 - 1.5 * (k + 2) ** 2 + 8)
     shared = _BYTES_PER_CELL * cells + 8 * unknowns * (25 + 2 * m * m)
-    for_multigrid = shared + 25 * entries
-    for_direct = shared + 25 * entries + 30 * m * unknowns * math.log2(unknowns + 2)
+    for_multigrid = shared + 15 * entries
+    for_direct = shared + 20 * entries + 30 * m * unknowns * math.log2(unknowns + 2)
     if solver == "auto":
-        quicker = unknowns > _MULTIGRID_FROM and solves < 4 and k + 2 >= m and m <= 3
+        quicker = unknowns > _MULTIGRID_FROM and solves == 1 and m <= 3 and m - 2 <= k <= 2
         solver = "amg" if quicker or for_direct > 0.7 * memory(comm) else "direct"
     request = f"a solve with {unknowns:.3g} unknowns"
     require_memory(comm, for_multigrid if solver == "amg" else for_direct, request)

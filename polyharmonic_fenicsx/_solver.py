@@ -87,7 +87,8 @@ class Job:
         with self.discretise(domain) as discretisation:
             load = self._load(discretisation)
             state = self.response(discretisation)(load)
-            return self.solution(discretisation, state, self.equation.exact_sigma)
+        # The matrices are gone by now, which leaves their memory to the estimator.
+        return self.solution(discretisation, state, self.equation.exact_sigma)
 
     @contextmanager
     def discretise(self, domain: Domain, solves: int = 1) -> Iterator[Discretisation]:

@@ -17,7 +17,7 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import polyharmonic_fenicsx as ph
 from polyharmonic_fenicsx._mesh.building import MeshArrays, build_domain
-from polyharmonic_fenicsx._mesh.own_files import read_own_mesh
+from polyharmonic_fenicsx._mesh.formats.own_files import read_own_mesh
 from polyharmonic_fenicsx._output import funnel
 from polyharmonic_fenicsx._output.field import Field
 from polyharmonic_fenicsx._output.files import SUFFIXES, write

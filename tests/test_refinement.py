@@ -159,10 +159,10 @@ def overlay(roots, one, other):
 def test_approx_gives_the_overlay_with_the_current_mesh():
     approx = Approx(ph.l_shape(), mu_squared)
     roots = triangles(approx.domain)
-    for tolerance in (0.3, 0.1):
+    for tolerance in (1.0, 0.3):
         for _ in range(4):
             x, y = approx.domain._cells.centroids()
-            approx.bisect(x + y < -1.2)
+            approx.bisect(x + y < -0.9)
         current, for_data = triangles(approx.domain), reference_approx(roots, tolerance)
         result = triangles(approx.resolve(tolerance, 1e6))
         assert result == overlay(roots, current, for_data)

@@ -74,7 +74,7 @@ def test_holes_with_multigrid():
 
 
 def test_alpha_lies_in_y():
-    """For m = 2, Y asks for zero mean and zero mean divergence: (3.5) in the paper."""
+    """For m = 2, Y asks for zero mean and zero mean divergence: (3.6) in the paper."""
     alpha = ph.solve(ph.Problem(2, "x"), ph.l_shape().refined(1), k=1).alpha
     terms = (alpha[0], alpha[1], ufl.div(alpha), ufl.inner(alpha, alpha))
     *means, square = (dolfinx.fem.assemble_scalar(dolfinx.fem.form(t * ufl.dx)) for t in terms)

@@ -24,7 +24,9 @@ class Blocks:
         self.sigma_size = int(np.prod(self._shape))
         self._scale = np.sqrt(weights(m)[:, None, None] * cells.volume_factor)
         dofs = self.sigma_space.dofmap.list[: cells.count].T
-        self._dofs = (m + 1) * np.ascontiguousarray(dofs) + np.arange(m + 1)[:, None, None]
+        self._dofs = (m + 1) * np.ascontiguousarray(dofs) + np.arange(m + 1, dtype=dofs.dtype)[
+            :, None, None
+        ]
 
         x_h, y_h, forms = self.sigma_space, lagrange.space(m), binder.forms
         self._sigma, self._alpha = fem.Function(x_h), fem.Function(y_h)

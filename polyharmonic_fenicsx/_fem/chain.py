@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._checks import Array
-from .._linalg.assembly import assemble
-from .._linalg.definite import DefiniteSolver, Multigrid, wants_cholesky
-from .._linalg.dense import choose_pins
-from .._linalg.session import Session
+from .._linalg.definite import DefiniteSolver
 from .._parallel import reduced
 from .._tensors import Tensor, sym_grad
 from .boundary_values import BoundaryValues
-from .forms import FormBinder
 from .load import Load
+from .matrices import Matrices
 from .piecewise import Piecewise
-from .spaces import Lagrange
 
 
 @dataclass(frozen=True)
@@ -32,20 +27,11 @@ class Pass:
 class PoissonChain:
     """Level j holds a symmetric tensor of order j: w_{j+1} on the way up, D^j u on the way down."""
 
-    def __init__(
-        self,
-        session: Session,
-        binder: FormBinder,
-        lagrange: Lagrange,
-        levels: Sequence[BoundaryValues],
-        multigrid: bool,
-    ) -> None:
-        self._lagrange, self._levels = lagrange, levels
+    def __init__(self, matrices: Matrices, levels: Sequence[BoundaryValues]) -> None:
+        self._lagrange, self._levels = matrices.lagrange, levels
         # One scalar matrix serves all levels, unless a plate's supports couple the components.
-        solvers: dict[int, DefiniteSolver] = {}
-        for level in levels:
-            if (size := level.fixed.shape[-1]) not in solvers:
-                solvers[size] = _poisson_solver(session, binder, lagrange, level, multigrid)
+        by_size = {level.fixed.shape[-1]: level for level in reversed(levels)}
+        solvers = {size: _poisson_solver(matrices, level, size) for size, level in by_size.items()}
         self._solvers = [solvers[level.fixed.shape[-1]] for level in levels]
 
     def build_phi(self, load: Load, constants: Sequence[Array]) -> Pass:
@@ -106,20 +92,16 @@ class PoissonChain:
         return np.column_stack([self._lagrange.load(flux=(c.dx(0), c.dx(1))) for c in components])
 
 
-def _poisson_solver(
-    session: Session, binder: FormBinder, lagrange: Lagrange, level: BoundaryValues, multigrid: bool
-) -> DefiniteSolver:
-    size = level.fixed.shape[-1]
-    form: Any = binder.forms.laplace if size == 1 else binder.forms.vector_laplace
-    space = lagrange.space(None if size == 1 else size)
-
+def _poisson_solver(matrices: Matrices, level: BoundaryValues, size: int) -> DefiniteSolver:
     def everywhere(directions: Array) -> Array:
-        return np.broadcast_to(directions[:, None], (len(directions), lagrange.count, size))
+        shape = (len(directions), matrices.lagrange.count, size)
+        return np.broadcast_to(directions[:, None], shape)
 
-    pins = choose_pins(session.comm, everywhere(level.conditions.floating))
-    upper_only = wants_cholesky(session, "poisson_", multigrid)
-    matrix = assemble(
-        session, binder.bind(form, [space, space]), level.restriction, pins, upper_only
+    system = matrices.definite(
+        "poisson_",
+        lambda forms: forms.laplace if size == 1 else forms.vector_laplace,
+        level.restriction,
+        kernel=everywhere(level.conditions.floating),
+        smooth_fields=everywhere(np.eye(size)),
     )
-    hierarchy = Multigrid(lagrange.coarsening, everywhere(np.eye(size))) if multigrid else None
-    return DefiniteSolver(session, "poisson_", matrix, hierarchy)
+    return DefiniteSolver(matrices.session, "poisson_", system)

@@ -17,6 +17,7 @@ from .conditions import alpha_conditions, chain_conditions
 from .edges import BoundaryEdges
 from .forms import FormBinder
 from .load import Load
+from .matrices import Matrices
 from .mixed import MixedSystem
 from .piecewise import Piecewise
 from .spaces import Lagrange
@@ -67,25 +68,18 @@ class Discretisation:
             BoundaryValues(conditions, domain._boundary, self.edges, lagrange)
             for conditions in (*scheme.chain, scheme.alpha)
         )
-        self._binder = FormBinder(domain.mesh, scheme.m, scheme.k, scheme.poisson)
-        self._multigrid = multigrid
+        binder = FormBinder(domain.mesh, scheme.m, scheme.k, scheme.poisson)
+        self._matrices = Matrices(session, binder, lagrange, multigrid)
 
     # The costly parts wait for the first solve, so that bad data is refused before them.
     @cached_property
     def mixed(self) -> MixedSystem:
-        return MixedSystem(
-            self.session,
-            self._binder,
-            self.lagrange,
-            self.domain._boundary,
-            self._alpha_values,
-            self.scheme.poisson,
-            self._multigrid,
-        )
+        boundary = self.domain._boundary
+        return MixedSystem(self._matrices, boundary, self._alpha_values, self.scheme.poisson)
 
     @cached_property
     def _chain(self) -> PoissonChain:
-        return PoissonChain(self.session, self._binder, self.lagrange, self.levels, self._multigrid)
+        return PoissonChain(self._matrices, self.levels)
 
     @cached_property
     def _constants_for(self) -> Array:

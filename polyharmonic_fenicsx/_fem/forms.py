@@ -3,7 +3,7 @@
 import logging
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,17 @@ from typing import Any
 from mpi4py import MPI
 
 import ufl
+from cffi import VerificationError
 from dolfinx import fem, jit
 
+from .._errors import PolyharmonicError
 from .._mesh.distribution import COORDINATES
 from .._parallel import Comm, on_root, together
 from .._tensors import bending, compliance, inner, sym_curl
 from .spaces import discontinuous_element, lagrange_element
 
 _log = logging.getLogger("polyharmonic_fenicsx")
+_compiled_forms: dict[ufl.Form, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,6 @@ class Forms:
     schur: ufl.Form  # (C⁻¹ sym Curl α, sym Curl β), exact since sym Curl Y_h ⊂ X_h
     laplace: ufl.Form
     vector_laplace: ufl.Form  # for a plate's slopes, where supports couple their components
-    label: str
-    compiled: dict[ufl.Form, Any] = field(default_factory=dict)
 
 
 @cache
@@ -59,7 +60,6 @@ def forms(m: int, k: int) -> Forms:
         schur=inner(compliance(sym_curl(ufl.TrialFunction(y_h)), poisson), sym_curl(beta)) * dx,
         laplace=laplace(None),
         vector_laplace=laplace(2),
-        label=f"m = {m}, k = {k}",
     )
 
 
@@ -76,7 +76,7 @@ class FormBinder:
     """Puts the forms onto a mesh, and compiles those that are new."""
 
     def __init__(self, mesh: Any, m: int, k: int, poisson: float) -> None:
-        self.forms = forms(m, k)
+        self.m, self._k, self.forms = m, k, forms(m, k)
         self._mesh, self._poisson = mesh, fem.Constant(mesh, poisson)
         self._announced = False
 
@@ -91,10 +91,12 @@ class FormBinder:
         return fem.create_form(compiled, list(spaces), self._mesh, {}, coefficients, constants)
 
     def _compiled(self, form: ufl.Form) -> Any:
-        if form not in self.forms.compiled:
+        if form not in _compiled_forms:
             folder = jit.get_options()["cache_dir"] / "polyharmonic" / form.signature()[:24]
             if not self._announced and not any(folder.glob("*.cached")):
-                _log.warning("compiling the forms for %s (only this once)", self.forms.label)
+                _log.warning(
+                    "compiling the forms for m = %d, k = %d, only this once", self.m, self._k
+                )
                 self._announced = True
             try:
                 options = {
@@ -102,9 +104,13 @@ class FormBinder:
                     "timeout": 120,
                     "cffi_extra_compile_args": _c_flags(),
                 }
-                self.forms.compiled[form] = fem.compile_form(MPI.COMM_SELF, form, None, options)
+                _compiled_forms[form] = fem.compile_form(MPI.COMM_SELF, form, None, options)
             except (KeyboardInterrupt, TimeoutError):
                 # Left alone, a half-made entry would make every later run wait for it.
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
-        return self.forms.compiled[form]
+            except VerificationError as error:
+                raise PolyharmonicError(
+                    f"the forms did not compile ({error}): install gcc and Python's headers"
+                ) from error
+        return _compiled_forms[form]

@@ -1,4 +1,4 @@
-"""The kernel of sym Curl, and the conditions of (3.4) that define the space Y."""
+"""The kernel of sym Curl, and the conditions of (3.5) that define the space Y."""
 
 from functools import partial
 

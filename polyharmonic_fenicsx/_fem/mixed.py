@@ -7,19 +7,14 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import SolverError
-from .._linalg.assembly import assemble
-from .._linalg.definite import Multigrid, wants_cholesky
-from .._linalg.dense import choose_pins
 from .._linalg.fieldsplit import FieldSplit, SaddlePoint
-from .._linalg.session import Session
 from .._mesh.boundary import Boundary
 from .._parallel import gathered, offset, reduced
 from .blocks import Blocks
 from .boundary_values import BoundaryValues
-from .forms import FormBinder
 from .kernel import kernel_at_nodes, y_conditions
+from .matrices import Matrices
 from .piecewise import Piecewise
-from .spaces import Lagrange
 
 
 @dataclass(frozen=True)
@@ -37,26 +32,19 @@ class MixedSystem:
     """
 
     def __init__(
-        self,
-        session: Session,
-        binder: FormBinder,
-        lagrange: Lagrange,
-        boundary: Boundary,
-        values: BoundaryValues,
-        poisson: float,
-        multigrid: bool,
+        self, matrices: Matrices, boundary: Boundary, values: BoundaryValues, poisson: float
     ) -> None:
+        session, lagrange, m = matrices.session, matrices.lagrange, values.conditions.components
         self._session, self._comm, self._values = session, session.comm, values
-        m = values.conditions.components
-        self._shape = (lagrange.count, m)
-        self.blocks = blocks = Blocks(binder, lagrange, m, poisson)
-        kernel = kernel_at_nodes(lagrange, boundary, m)
+        self._shape = shape = (lagrange.count, m)
         self._conditions = y_conditions(lagrange, boundary, m)
-        self._pins = pins = choose_pins(self._comm, values.restriction.apply(kernel))
-
-        schur = binder.bind(binder.forms.schur, [lagrange.space(m)] * 2)
-        upper_only = wants_cholesky(session, "fieldsplit_alpha_", multigrid)
-        restrict, shape = values.restriction.apply, self._shape
+        kernel = kernel_at_nodes(lagrange, boundary, m)
+        schur = matrices.definite(
+            "fieldsplit_alpha_", lambda forms: forms.schur, values.restriction, kernel, kernel
+        )
+        self._pins = pins = schur.pins
+        self.blocks = blocks = Blocks(matrices.binder, lagrange, m, poisson)
+        restrict = values.restriction.apply
 
         def pinning(alpha: Array) -> Array:
             free = restrict(alpha.reshape(shape)).ravel()
@@ -71,10 +59,9 @@ class MixedSystem:
             lambda alpha: blocks.coupling(restrict(alpha.reshape(shape))),
             lambda sigma: restrict(blocks.transposed_coupling(sigma)).ravel(),
             pinning,
-            assemble(session, schur, values.restriction, pins, upper_only),
+            schur,
         )
-        hierarchy = Multigrid(lagrange.coarsening, kernel) if multigrid else None
-        self._solver = FieldSplit(session, system, hierarchy)
+        self._solver = FieldSplit(session, system)
 
         self._kernel_in_space = lagrange.degree >= m - 1
         if self._kernel_in_space:  # then the conditions only choose among equally good α
@@ -110,7 +97,7 @@ class MixedSystem:
         sigma, alpha, alpha_size = self._solve_in_y(first, second)
         norm = self._session.norm
         scale = norm(first) + norm(sigma)
-        if np.finfo(float).eps * self._solver.size * alpha_size**2 <= 1e-7 * scale**2:
+        if (np.finfo(float).eps * self._solver.size) ** 0.5 * alpha_size <= 3e-4 * scale:
             return sigma, alpha
         change, previous = scale, np.inf
         while 1e-8 * scale < change < 0.7 * previous:

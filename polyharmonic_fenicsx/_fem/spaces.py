@@ -1,6 +1,6 @@
 """The paper's spaces on one mesh, and the way between them and `Piecewise`."""
 
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import basix
@@ -10,9 +10,8 @@ import scipy.sparse
 from dolfinx import fem
 
 from .._checks import Array
-from .._linalg.definite import Coarsening
 from .._mesh.cells import Cells
-from .._parallel import Exchange, offset, sum_by_index
+from .._parallel import Exchange, sum_by_index
 from .._tensors import Tensor
 from .piecewise import Piecewise, basis, derivative_matrices, dimension, quadrature
 
@@ -102,25 +101,21 @@ class Lagrange:
         """Add up values at local nodes, ghosts included, into a vector over the owned nodes."""
         return self.exchange.summed(sum_by_index(nodes, values, self.exchange.size))
 
-    @cached_property
-    def coarsening(self) -> Coarsening:
-        """The piecewise linear subspace, for multigrid."""
-        if self.degree == 1:
-            return Coarsening(np.arange(self.count), None)
-        nodes = self.space().dofmap.list  # with the ghost cells, where an owned node may lie
-        is_vertex = np.zeros(self.exchange.size, dtype=bool)
-        is_vertex[nodes[:, :3]] = True
-        vertices = np.flatnonzero(is_vertex[: self.count])
-        first = offset(self.cells.comm, len(vertices))
-        numbers = self.exchange.with_ghosts(first + np.cumsum(is_vertex[: self.count]) - 1)
+    def coarsening(self) -> tuple["Lagrange", Array, scipy.sparse.csr_array]:
+        """The piecewise linear subspace, our number of each of its nodes, and the interpolation."""
+        linear = Lagrange(self.cells, 1)
+        # With the ghost cells, where an owned node may lie.
+        nodes, corners = self.space().dofmap.list, linear.space().dofmap.list
+        vertices = np.empty(linear.exchange.size, dtype=np.intp)
+        vertices[corners] = nodes[:, :3]
 
         position = np.empty(self.exchange.size, dtype=np.int64)
         position[nodes.ravel()] = np.arange(nodes.size)
         cell, node = np.divmod(position[: self.count], nodes.shape[1])
-        x, y = self.element.points.T
-        barycentric = np.column_stack([1 - x - y, x, y]).round(14)
-        entries = (barycentric[node].ravel(), numbers[nodes[cell, :3]].ravel())
-        shape = (self.count, self.cells.vertex_exchange.index_map.size_global)
+        index_map = linear.exchange.index_map
+        barycentric = linear.shape_functions(self.element.points).round(14)
+        entries = (barycentric[node].ravel(), index_map.local_to_global(corners[cell].ravel()))
+        shape = (self.count, index_map.size_global)
         rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
         rows.eliminate_zeros()
-        return Coarsening(vertices, rows)
+        return linear, vertices[: linear.count], rows

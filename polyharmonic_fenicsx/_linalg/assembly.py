@@ -9,8 +9,7 @@ from dolfinx.fem.petsc import assemble_matrix, create_matrix
 from petsc4py import PETSc
 
 from .._checks import Array
-from .._parallel import Exchange, anywhere, sum_by_index
-from .definite import sparse_matrix
+from .._parallel import Exchange, anywhere, offset, sum_by_index
 from .session import Session
 
 
@@ -27,6 +26,11 @@ class Restriction:
         result[..., self.nodes, :] = times(self.projectors, values[..., self.nodes, :])
         return result
 
+    def at(self, nodes: Array) -> "Restriction":
+        """The same on some of the nodes, which are numbered anew."""
+        _, mine, theirs = np.intersect1d(self.nodes, nodes, return_indices=True)
+        return Restriction(theirs, self.projectors[mine])
+
 
 def times(matrices: Array, vectors: Array) -> Array:
     """Products of stacked matrices and vectors. A 1 × 1 matrix acts on every component."""
@@ -41,7 +45,7 @@ def assemble(
     """Π (A + D) Π + (I − Π) for the form's matrix A. Π is the restriction, D is one at the pins.
 
     The result is definite if the pins fix the kernel of A. `upper_only` allows symmetric storage,
-    which halves the cost, but serves a Cholesky factorisation alone.
+    which halves the cost.
     """
     dofmap = form.function_spaces[0].dofmaps[0]
     exchange, size = Exchange(dofmap.index_map), dofmap.bs
@@ -82,18 +86,30 @@ def _upper_triangle(
 
 def _restricted(session: Session, matrix: Any, restriction: Restriction) -> Any:
     """Π A Π + (I − Π). The given matrix is used up."""
-    size, (first, last) = matrix.getBlockSize(), matrix.getOwnershipRange()
-    nodes, shape = (last - first) // size, (last - first, matrix.getSize()[1])
-    blocks = np.tile(np.eye(size), (nodes, 1, 1))
-    blocks[restriction.nodes] = restriction.projectors
-
-    def block_diagonal(blocks: Array) -> Any:
-        layout = (blocks, first // size + np.arange(nodes), np.arange(nodes + 1))
-        rows = scipy.sparse.bsr_array(layout, shape=shape)
-        return sparse_matrix(session, rows.tocsr(), last - first, size)
-
-    restricted = session.keep(matrix.ptap(block_diagonal(blocks)))
+    size = matrix.getBlockSize()
+    onto_free = projector(session, restriction, matrix.getLocalSize()[0] // size, size)
+    restricted = session.keep(matrix.ptap(onto_free))
     matrix.destroy()
     restricted.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
-    restricted.axpy(1, block_diagonal(np.eye(size) - blocks))
+    restricted.axpy(-1, onto_free)
+    restricted.shift(1)
     return restricted
+
+
+def projector(session: Session, restriction: Restriction, nodes: int, size: int) -> Any:
+    """The matrix Π of a restriction, for this many owned nodes with `size` components."""
+    blocks = np.tile(np.eye(size), (nodes, 1, 1))
+    blocks[restriction.nodes] = restriction.projectors
+    layout = (blocks, offset(session.comm, nodes) + np.arange(nodes), np.arange(nodes + 1))
+    rows = scipy.sparse.bsr_array(
+        layout, shape=(size * nodes, size * session.comm.allreduce(nodes))
+    )
+    return sparse_matrix(session, rows.tocsr(), size * nodes, size)
+
+
+def sparse_matrix(session: Session, rows: Any, local_columns: int, block_size: int) -> Any:
+    """A PETSc matrix from this rank's rows, in CSR with global column numbers."""
+    rows.sort_indices()
+    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    sizes = ((rows.shape[0], None), (local_columns, None))
+    return session.keep(PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=session.comm))

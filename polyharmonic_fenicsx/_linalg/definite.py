@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from petsc4py import PETSc
 
 from .._checks import Array
@@ -41,62 +40,57 @@ _TWO_LEVEL = {
 
 
 @dataclass(frozen=True)
-class Coarsening:
-    """The piecewise linear functions within a scalar Lagrange space."""
+class LinearLevel:
+    """A matrix on the piecewise linear functions, and the way from them to the full degree."""
 
-    vertices: Array  # the owned nodes that are vertices
-    interpolation: scipy.sparse.csr_array | None  # owned nodes by all vertices; None for P1
+    matrix: Any
+    interpolation: Any
 
 
 @dataclass(frozen=True)
-class Multigrid:
-    """What multigrid must know of a matrix."""
+class Definite:
+    """A definite matrix, and what multigrid must know of it if that is to solve it."""
 
-    coarsening: Coarsening
-    smooth_fields: Array  # fields of little energy, with the axes (field, node, component)
-
-
-def wants_cholesky(session: Session, role: str, multigrid: bool) -> bool:
-    """Whether MUMPS will factorise the matrix of this role, as no option says otherwise."""
-    overrides = ("pc_type", "pc_factor_mat_solver_type")
-    return not multigrid and not any(session.has_option(role, key) for key in overrides)
+    matrix: Any
+    pins: Array  # the owned unknowns whose diagonal entries were raised by one
+    # Fields of little energy at the vertices, with the axes (field, vertex, component).
+    smooth_fields: Array | None = None
+    linear_level: LinearLevel | None = None
 
 
-def configure(session: Session, ksp: Any, matrix: Any, multigrid: Multigrid | None) -> None:
-    """Make `ksp` solve with `matrix`: by MUMPS, or by CG where `multigrid` is given."""
-    role = ksp.getOptionsPrefix().removeprefix(PREFIX)
+def has_default_preconditioner(session: Session, role: str) -> bool:
+    """Ours need only a matrix's upper triangle. One that the user chooses may need it all."""
+    keys = ("pc_type", "pc_factor_mat_solver_type", "mg_levels_pc_type")
+    return not any(session.has_option(role, key) for key in keys)
+
+
+def configure(session: Session, ksp: Any, system: Definite) -> None:
+    """Make `ksp` solve the system: by MUMPS, or by CG with multigrid."""
+    role, matrix, level = (
+        ksp.getOptionsPrefix().removeprefix(PREFIX),
+        system.matrix,
+        system.linear_level,
+    )
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     ksp.setOperators(matrix)
-    if multigrid is None:
-        # Ordering whole nodes is quicker than ordering single unknowns, and fills in less.
+    if system.smooth_fields is None:
+        # Ordering whole nodes is quicker than ordering single unknowns.
         by_node = {"mat_mumps_icntl_15": -size} if (size := matrix.getBlockSize()) > 1 else {}
         session.set_defaults(role, _DIRECT | by_node | (_LARGE if matrix.size[0] > 100_000 else {}))
-    elif multigrid.coarsening.interpolation is None:
+    elif level is None:
         session.set_defaults(role, _CG | _GAMG)
-        _set_near_kernel(session, matrix, multigrid.smooth_fields)
+        _set_near_kernel(session, matrix, system.smooth_fields)
     else:
         session.set_defaults(role, _CG | _TWO_LEVEL)
-        _add_linear_level(session, ksp.getPC(), matrix, multigrid)
+        level.matrix.setOption(PETSc.Mat.Option.SPD, True)
+        _set_near_kernel(session, level.matrix, system.smooth_fields)
+        pc = ksp.getPC()
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGInterpolation(1, level.interpolation)
+        pc.getMGCoarseSolve().setOperators(level.matrix)
     ksp.setFromOptions()
     ksp.setUp()
-
-
-def _add_linear_level(session: Session, pc: Any, matrix: Any, multigrid: Multigrid) -> None:
-    """Smooth at the full degree, and leave the piecewise linear part to GAMG."""
-    vertices, size = multigrid.coarsening.vertices, matrix.getBlockSize()
-    rows = scipy.sparse.kron(
-        multigrid.coarsening.interpolation, scipy.sparse.eye_array(size), "csr"
-    )
-    interpolation = sparse_matrix(session, rows, len(vertices) * size, size)
-    product = matrix.ptap(interpolation)
-    coarse = session.keep(product.copy())
-    product.destroy()  # it holds on to its intermediate products
-    coarse.setOption(PETSc.Mat.Option.SPD, True)
-    _set_near_kernel(session, coarse, multigrid.smooth_fields[:, vertices])
-    pc.setType("mg")
-    pc.setMGLevels(2)
-    pc.setMGInterpolation(1, interpolation)
-    pc.getMGCoarseSolve().setOperators(coarse)
 
 
 def _set_near_kernel(session: Session, matrix: Any, fields: Array) -> None:
@@ -106,23 +100,14 @@ def _set_near_kernel(session: Session, matrix: Any, fields: Array) -> None:
     matrix.setNearNullSpace(session.keep(near_kernel))
 
 
-def sparse_matrix(session: Session, rows: Any, local_columns: int, block_size: int) -> Any:
-    """A PETSc matrix from this rank's rows, in CSR with global column numbers."""
-    rows.eliminate_zeros()
-    rows.sort_indices()
-    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
-    sizes = ((rows.shape[0], None), (local_columns, None))
-    return session.keep(PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=session.comm))
-
-
 class DefiniteSolver:
     """Solves with one matrix for many right sides."""
 
-    def __init__(self, session: Session, role: str, matrix: Any, multigrid: Multigrid | None):
-        self._session, self._ksp = session, session.ksp(role, matrix)
-        self._size = matrix.norm(PETSc.NormType.INFINITY)
-        self._block_size = matrix.getBlockSize()
-        configure(session, self._ksp, matrix, multigrid)
+    def __init__(self, session: Session, role: str, system: Definite) -> None:
+        self._session, self._ksp = session, session.ksp(role, system.matrix)
+        self._size = system.matrix.norm(PETSc.NormType.INFINITY)
+        self._block_size = system.matrix.getBlockSize()
+        configure(session, self._ksp, system)
 
     def solve(self, loads: Array) -> Array:
         """Solve for loads with the axes (node, component). A scalar matrix serves each one."""
@@ -131,4 +116,4 @@ class DefiniteSolver:
         return self._solve(loads.ravel()).reshape(loads.shape)
 
     def _solve(self, load: Array) -> Array:
-        return self._session.run(self._ksp, load, "a Poisson problem", self._size)
+        return self._session.run(self._ksp, load.copy(), "a Poisson problem", self._size)

@@ -1,13 +1,12 @@
 """The saddle-point system, solved by PETSc's fieldsplit with its exact Schur complement."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from .._checks import Array
-from .definite import Multigrid, configure
+from .definite import Definite, configure
 from .session import Operator, Session, Shell
 
 # With the exact Schur complement, one application of the full factorisation solves the system.
@@ -31,14 +30,14 @@ class SaddlePoint:
     coupling: Operator
     transposed_coupling: Operator
     pinning: Operator
-    schur: Any
+    schur: Definite
 
 
 class FieldSplit:
     """Solves one saddle-point system for many right sides."""
 
-    def __init__(self, session: Session, system: SaddlePoint, multigrid: Multigrid | None) -> None:
-        n, p = system.sigma_size, system.schur.getLocalSize()[0]
+    def __init__(self, session: Session, system: SaddlePoint) -> None:
+        n, p = system.sigma_size, system.schur.matrix.getLocalSize()[0]
         # PETSc gets the negated system, whose Schur complement is the positive one.
         blocks = [
             [
@@ -57,18 +56,19 @@ class FieldSplit:
         pc = ksp.getPC()
         fields = map(session.keep, matrix.getNestISs()[0])
         pc.setFieldSplitIS(*zip(("sigma", "alpha"), fields, strict=True))
-        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, system.schur)
+        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, system.schur.matrix)
         ksp.setUp()
         sigma_ksp, alpha_ksp = pc.getFieldSplitSubKSP()
         sigma_ksp.getPC().setPythonContext(Shell(_negated(system.inverse_mass)))
-        configure(session, alpha_ksp, system.schur, multigrid)
+        configure(session, alpha_ksp, system.schur)
         self._session, self._ksp = session, ksp
-        self.size: float = system.schur.norm(PETSc.NormType.INFINITY)
+        self.size: float = system.schur.matrix.norm(PETSc.NormType.INFINITY)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
         """σ and α for the right sides of the two equations."""
-        right_side = np.concatenate([-first, -second])
+        right_side = np.concatenate([first, second])
         solution = self._session.run(self._ksp, right_side, "the mixed system", self.size)
+        solution *= -1
         return solution[: len(first)], solution[len(first) :].copy()
 
 

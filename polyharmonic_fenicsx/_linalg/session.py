@@ -55,6 +55,7 @@ class Session(ExitStack):
         super().__init__()
         self.comm = comm
         self.set_defaults("", options)
+        self._given = set(PETSc.Options(PREFIX).getAll())
         if comm.size > 1:  # the ranks already fill the cores
             self.enter_context(_thread_pools().limit(limits=1))
 
@@ -81,7 +82,8 @@ class Session(ExitStack):
                 self.callback(database.delValue, key)
 
     def has_option(self, role: str, key: str) -> bool:
-        return bool(PETSc.Options(PREFIX + role).hasName(key))
+        """Whether the user has set it."""
+        return role + key in self._given
 
     def ksp(self, role: str, matrix: Any) -> Any:
         ksp = self.keep(PETSc.KSP().create(self.comm))
@@ -113,7 +115,10 @@ class Session(ExitStack):
             return size and size * total(self.comm, (values / size) ** 2) ** 0.5
 
     def run(self, ksp: Any, right_side: Array, name: str, size: float) -> Array:
-        """Solve, and raise unless it worked. `size` bounds the operator's norm."""
+        """Solve, and raise unless it worked. This uses up `right_side`.
+
+        `size` bounds the norm of the operator.
+        """
         scale = self.norm(right_side)
         if not np.isfinite(scale):
             raise SolverError(f"the data of {name} overflow: choose other units")
@@ -121,10 +126,12 @@ class Session(ExitStack):
         if scale == 0:
             return solution
         # At unit size, PETSc's absolute tolerances do not depend on the user's units.
-        with self.vector(right_side / scale) as b, self.vector(solution) as x:
+        right_side /= scale
+        with self.vector(right_side) as b, self.vector(solution) as x:
             ksp.solve(b, x)
-            if (reason := ksp.getConvergedReason()) <= 0:
-                raise SolverError(f"{name} did not converge: {_failure(ksp, reason)}")
+            # A fieldsplit does not pass on that an inner solver ran out of iterations.
+            if failed := [k for k in _with_inner_solvers(ksp) if k.getConvergedReason() < 0]:
+                raise SolverError(f"{name} did not converge: {_failure(failed[-1])}")
             # "preonly" reports success whatever the preconditioner did.
             b.scale(-1)
             ksp.getOperators()[0].multAdd(x, b, b)
@@ -157,12 +164,9 @@ def _loosest_tolerance(ksp: Any) -> float:
     return max(k.rtol * (k.getType() != "preonly") for k in _with_inner_solvers(ksp))
 
 
-def _failure(ksp: Any, reason: int) -> str:
-    """PETSc's name for what went wrong, in the innermost solver that failed."""
-    failed = [k for k in _with_inner_solvers(ksp) if k.getConvergedReason() < 0] or [ksp]
+def _failure(ksp: Any) -> str:
     names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
-    last = failed[-1]
-    return f"{names.get(last.getConvergedReason(), reason)} after {last.its} iterations"
+    return f"{names.get(ksp.reason, ksp.reason)} after {ksp.its} iterations"
 
 
 @cache

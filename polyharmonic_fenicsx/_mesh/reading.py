@@ -7,18 +7,18 @@ from pathlib import Path
 
 from .._errors import PolyharmonicError, warn
 from .._parallel import Comm, on_root
-from .abaqus_files import read_abaqus
 from .building import MeshArrays, build_domain, communicator
-from .contents import Contents
-from .csv_files import read_outline
 from .domain import Domain
-from .gmsh_files import read_gmsh
-from .meshio_files import read_medit, read_netgen, read_other
+from .formats.abaqus_files import read_abaqus
+from .formats.contents import Contents
+from .formats.csv_files import read_outline
+from .formats.gmsh_files import read_gmsh
+from .formats.meshio_files import read_medit, read_netgen, read_other
+from .formats.own_files import read_own_mesh
+from .formats.text import FALLBACK_ENCODING, decode
+from .formats.tidying import tidy
+from .formats.xdmf_files import read_xdmf
 from .outline import mesh_outline
-from .own_files import read_own_mesh
-from .text import FALLBACK_ENCODING, decode
-from .tidying import tidy
-from .xdmf_files import read_xdmf
 
 _READERS = {
     ".inp": read_abaqus,

@@ -10,7 +10,7 @@ import dolfinx
 
 from .._errors import PolyharmonicError
 from .._mesh.domain import Domain
-from .._mesh.own_files import MESH_IN_BP
+from .._mesh.formats.own_files import MESH_IN_BP
 from .._parallel import together
 from .field import Field
 from .hdf5 import MeshStore

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import Array
-from .._mesh import own_files
 from .._mesh.domain import Domain
+from .._mesh.formats import own_files
 from .funnel import funnel
 from .paths import writing
 

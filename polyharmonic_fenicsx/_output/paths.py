@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import PolyharmonicError
-from .._mesh.own_files import CREATOR, is_own_xml
+from .._mesh.formats.own_files import CREATOR, is_own_xml
 from .._parallel import Comm, on_root, together
 
 _BP_ENTRY = re.compile(r"(data|m?md)\.(\d+|idx)|profiling\.json|mesh\.h5|\.DS_Store|\.bpversion")

@@ -9,8 +9,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from .._checks import Array
-from .._mesh import own_files
 from .._mesh.domain import Domain
+from .._mesh.formats import own_files
 from .field import Field
 from .funnel import funnel
 from .loose_cells import LooseCells

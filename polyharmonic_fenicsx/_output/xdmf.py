@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from .._checks import Array
 from .._mesh.domain import Domain
-from .._mesh.own_files import XML_HEAD
+from .._mesh.formats.own_files import XML_HEAD
 from .field import Field
 from .hdf5 import MeshStore
 from .lattice import small_triangles

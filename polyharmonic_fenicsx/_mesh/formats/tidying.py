@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._checks import Array, place
-from .._errors import PolyharmonicError
-from .building import MeshArrays, edge_keys
-from .cells import EDGE_END, EDGE_START, cross
+from ..._checks import Array, place
+from ..._errors import PolyharmonicError
+from ..building import MeshArrays, edge_keys
+from ..cells import EDGE_END, EDGE_START, cross
 from .contents import Contents, Group, is_line
 
 _SOLIDS = ("tetra", "hexa", "wedge", "pyramid", "polyhedron", "voxel")

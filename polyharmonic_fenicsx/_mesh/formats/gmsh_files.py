@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import PolyharmonicError
+from ..._errors import PolyharmonicError
 from .contents import Contents, Group
 from .meshio_files import blocks_of, contents_of, lines_with, load_bytes, read_other
 from .text import decode, trimmed

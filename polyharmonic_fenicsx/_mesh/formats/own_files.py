@@ -11,12 +11,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import PolyharmonicError
-from .boundary import INTERIOR, UNTAGGED
-from .building import MeshArrays
-from .cells import EDGE_END, EDGE_START
-from .domain import Domain
+from ..._checks import Array
+from ..._errors import PolyharmonicError
+from ..boundary import INTERIOR, UNTAGGED
+from ..building import MeshArrays
+from ..cells import EDGE_END, EDGE_START
+from ..domain import Domain
 
 # These names are in users' files: they must stay readable as they are.
 CREATOR = "polyharmonic-fenicsx"

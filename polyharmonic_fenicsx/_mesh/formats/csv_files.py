@@ -9,7 +9,7 @@ from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
-from .._errors import PolyharmonicError
+from ..._errors import PolyharmonicError
 
 _DELIMITERS = ";\t|, "
 _HEADING = re.compile(

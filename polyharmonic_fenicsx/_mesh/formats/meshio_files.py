@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import PolyharmonicError
+from ..._checks import Array
+from ..._errors import PolyharmonicError
 from .contents import Contents, groups_from_data, is_line
 from .text import decode, trimmed
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._checks import Array
+from ..._checks import Array
 
 # Where converters put the groups of the file that they read.
 _GROUP_DATA = ("gmsh:physical", "medit:ref", "netgen:index", "CellEntityIds")

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import PolyharmonicError
+from ..._checks import Array
+from ..._errors import PolyharmonicError
 from .contents import Contents, groups_from_data
 from .meshio_files import contents_of, load
 from .text import decode

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import PolyharmonicError
+from ..._checks import Array
+from ..._errors import PolyharmonicError
 from .contents import Contents, Group, is_line
 from .text import decode, trimmed
 
