@@ -19,15 +19,19 @@ def mesh_of(loops: Sequence[tuple[Sequence[tuple[float, float]], str]], size: fl
     return ng.Mesh(geometry.GenerateMesh(maxh=size))
 
 
-def solve(
-    mesh: Any, k: int, load: Any, *, poisson: float = 0, clamped: str = ".*", held: str = ".*"
-) -> tuple[Any, Any]:
-    """The moments C D²w and the deflection w. `held` names all supported edges."""
-    space = (
+def spaces(mesh: Any, k: int, clamped: str = ".*", held: str = ".*") -> Any:
+    """Moments, deflection and normal slope. `held` names all supported edges."""
+    return (
         ng.HDivDiv(mesh, order=k, discontinuous=True)
         * ng.H1(mesh, order=k + 1, dirichlet=held)
         * ng.NormalFacetFESpace(mesh, order=k, dirichlet=clamped)
     )
+
+
+def forms(
+    space: Any, k: int, load: Any, poisson: float = 0, native: bool = False
+) -> tuple[Any, Any]:
+    """The two forms, not yet assembled. `native` compiles their integrands as C++."""
     (sigma, w, slope), (tau, v, test_slope) = space.TnT()
     n = ng.specialcf.normal(2)
     compliance = ng.InnerProduct(sigma, tau)
@@ -43,13 +47,23 @@ def solve(
         gradient = ng.grad(deflection)
         return (moment * n) * (gradient + ((normal_slope - gradient) * n) * n)
 
-    form = ng.BilinearForm(space, symmetric=True, condense=True)
-    form += inside.Compile() * ng.dx
-    edges = on_edges(sigma, v, test_slope) + on_edges(tau, w, slope)
-    form += edges.Compile() * ng.dx(element_boundary=True)
-    form.Assemble()
-    right = ng.LinearForm(load * v * ng.dx(bonus_intorder=2)).Assemble().vec
+    def compiled(integrand: Any) -> Any:
+        return integrand.Compile(realcompile=native, wait=True, maxderiv=0)
 
+    edges = on_edges(sigma, v, test_slope) + on_edges(tau, w, slope)
+    form = ng.BilinearForm(space, symmetric=True, condense=True)
+    form += compiled(inside) * ng.dx + compiled(edges) * ng.dx(element_boundary=True)
+    work = ng.LinearForm(space)
+    work += compiled(load * v) * ng.dx(bonus_intorder=2)
+    return form, work
+
+
+def solve(form: Any, work: Any) -> tuple[Any, Any]:
+    """The moments C D²w and the deflection w."""
+    space = form.space
+    space.Update()
+    form.Assemble()
+    right = work.Assemble().vec
     result = ng.GridFunction(space)
     inverse = form.mat.Inverse(space.FreeDofs(coupling=True), inverse="sparsecholesky")
     right.data += form.harmonic_extension_trans * right
@@ -59,10 +73,11 @@ def solve(
     return result.components[0], result.components[1]
 
 
-def adapt(mesh: Any, k: int, theta: float, **plate: Any) -> Iterator[tuple[int, float]]:
-    """Yield the unknowns and ∫w under unit load, refining by a recovery estimator."""
+def adapt(form: Any, work: Any, k: int, theta: float) -> Iterator[tuple[int, float]]:
+    """Yield the unknowns and ∫w, refining by a recovery estimator."""
+    mesh = form.space.mesh
     while True:
-        moments, w = solve(mesh, k, ng.CF(1), **plate)
+        moments, w = solve(form, work)
         yield w.space.ndof + (k + 1) * mesh.nedge, ng.Integrate(w, mesh, order=k + 1)
 
         smooth = ng.GridFunction(ng.MatrixValued(ng.H1(mesh, order=k), symmetric=True))

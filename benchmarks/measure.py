@@ -67,7 +67,7 @@ def ours(k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = Tr
     return figures
 
 
-def ngsolve(k: int, n: int, threads: int = 1) -> dict:
+def ngsolve(k: int, n: int, threads: int = 1, native: bool = False) -> dict:
     import hhj
     import ngsolve as ng
     from ngsolve.meshes import MakeStructured2DMesh
@@ -76,10 +76,11 @@ def ngsolve(k: int, n: int, threads: int = 1) -> dict:
         return MakeStructured2DMesh(quads=False, nx=n, ny=n, flip_triangles=True)
 
     ng.SetNumThreads(threads)
-    f, mesh = load(ng, ng.x, ng.y).Compile(), square(n)
+    f, mesh = load(ng, ng.x, ng.y), square(n)
     with ng.TaskManager():
-        hhj.solve(square(4), k, f)
-        (sigma, _), figures = timed(lambda: hhj.solve(mesh, k, f))
+        hhj.solve(*hhj.forms(hhj.spaces(square(4), k), k, f))
+        forms = hhj.forms(hhj.spaces(mesh, k), k, f, native=native)
+        (sigma, _), figures = timed(lambda: hhj.solve(*forms))  # this numbers the unknowns anew
         xx, xy, yy = exact_hessian(ng, ng.x, ng.y)
         misfit = sigma - ng.CF((xx, xy, xy, yy), dims=(2, 2))
         squared = ng.Integrate(ng.InnerProduct(misfit, misfit).Compile(), mesh, order=2 * k + 4)
@@ -148,17 +149,18 @@ def ours_adaptive(theta: float, bisections: int) -> dict:
     }
 
 
-def ngsolve_adaptive(theta: float) -> dict:
+def ngsolve_adaptive(theta: float, native: bool = False) -> dict:
     import hhj
     import ngsolve as ng
 
-    def levels() -> Any:
+    def levels(native: bool) -> Any:
         corners = [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
-        return enumerate(hhj.adapt(hhj.mesh_of([(corners, "cccccc")], size=2), 3, theta), 1)
+        space = hhj.spaces(hhj.mesh_of([(corners, "cccccc")], size=2), 3)
+        return enumerate(hhj.adapt(*hhj.forms(space, 3, ng.CF(1), native=native), 3, theta), 1)
 
     ng.SetNumThreads(1)
-    next(levels())
-    steps = levels()
+    next(levels(False))
+    steps = levels(native)
     (count, (ndof, _)), figures = timed(lambda: next(s for s in steps if is_accurate(s[1][1])))
     return figures | {"levels": count, "ndof": ndof}
 

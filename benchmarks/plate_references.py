@@ -3,6 +3,7 @@
 from itertools import islice, takewhile
 
 import hhj
+import ngsolve as ng
 import numpy as np
 
 
@@ -35,7 +36,8 @@ CASES = {
 
 if __name__ == "__main__":
     for name, loops in CASES.items():
-        levels = hhj.adapt(hhj.mesh_of(loops), 5, 0.8, poisson=0.3, clamped="c", held="c|s")
+        space = hhj.spaces(hhj.mesh_of(loops), 5, clamped="c", held="c|s")
+        levels = hhj.adapt(*hhj.forms(space, 5, ng.CF(1), poisson=0.3), 5, theta=0.8)
         values = [value for _, value in islice(takewhile(lambda step: step[0] < 1e5, levels), 20)]
         # Round-off takes over on strongly graded meshes, so take the level that changed least.
         changes = np.abs(np.diff(values))

@@ -23,6 +23,7 @@ NAMES = {
     "morley": "scikit-fem Morley",
 }
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+ONE_THREAD["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"  # for NGSolve's compiler wrapper
 
 
 def measure(method: str, ranks: int = 1, **arguments: Any) -> dict[str, Any]:
@@ -58,26 +59,24 @@ def row(*cells: object) -> None:
 
 
 def uniform(settings: argparse.Namespace) -> None:
-    columns = ("NGSolve s", "ours s", "ratio", "NGSolve error", "our error", "NGSolve GB", "our GB")
-    header("Uniform meshes", "cores", "k", "cells a side", *columns)
+    times = ("ours s", "NGSolve s", "ratio", "with C++ s", "ratio")
+    header(
+        "Uniform meshes", "cores", "k", "n", *times, "our error", "its error", "our GB", "its GB"
+    )
     for cores in (1, 2):
         for k, n in ROWS:
-            peer, ours = alternate(
+            peer = {"method": "ngsolve", "k": k, "n": n, "threads": cores}
+            ours, *theirs = alternate(
                 settings.repeats,
-                {"method": "ngsolve", "k": k, "n": n, "threads": cores},
                 {"method": "ours", "k": k, "n": n, "ranks": cores},
+                peer,
+                peer | {"native": True},
             )
-            times = peer["seconds"], ours["seconds"], peer["seconds"] / ours["seconds"]
-            row(
-                cores,
-                k,
-                n,
-                *times,
-                peer["error"],
-                ours["error"],
-                peer["gigabytes"],
-                cores * ours["gigabytes"],
-            )
+            beside = [
+                x for run in theirs for x in (run["seconds"], run["seconds"] / ours["seconds"])
+            ]
+            sizes = cores * ours["gigabytes"], theirs[0]["gigabytes"]
+            row(cores, k, n, ours["seconds"], *beside, ours["error"], theirs[0]["error"], *sizes)
 
 
 def peers(settings: argparse.Namespace) -> None:
@@ -113,11 +112,12 @@ def peers(settings: argparse.Namespace) -> None:
 def adaptive(settings: argparse.Namespace) -> None:
     header("Adaptive", "method", "θ", "bisections", "levels", "unknowns", "s", "of which solving")
     cases = [
-        *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7, 0.9)),
-        *({"method": "ours_adaptive", "theta": 0.5, "bisections": count} for count in (1, 2, 3)),
+        *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7)),
+        {"method": "ngsolve_adaptive", "theta": 0.7, "native": True},
+        *({"method": "ours_adaptive", "theta": 0.5, "bisections": count} for count in (1, 2)),
     ]
     for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
-        name = NAMES[case["method"].removesuffix("_adaptive")]
+        name = NAMES[case["method"].removesuffix("_adaptive")] + ", with C++" * ("native" in case)
         sizes = result["levels"], result["ndof"]
         row(
             name,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ._adaptivity.history import History
 from ._adaptivity.loop import Parameters, last_level, levels
 from ._checks import Array, whole_number
 from ._errors import PolyharmonicError
+from ._fem.discretisation import Discretisation
 from ._fem.load import Load
 from ._linalg.krylov import lowest_eigenpairs
 from ._mesh.domain import Domain
@@ -123,27 +125,31 @@ def _capacity(job: Job, domain: Domain) -> int:
 def _modes_on(job: Job, domain: Domain, count: int, buckling: bool) -> Modes:
     if _capacity(job, domain) < count:
         raise PolyharmonicError(f"the mesh is too coarse for {count} modes: refine it, or raise k")
-    with job.discretise(domain, solves=10 * count + 30) as discretisation:
-        lagrange, respond = discretisation.lagrange, job.response(discretisation)
+    return job.on_mesh(domain, partial(_modes, job, count, buckling), passes=10 * count + 30)
 
-        def load_of(values: Array) -> Load:
-            (u,) = lagrange.polynomials(values[:, None])
-            return Load(flux=[u.dx(0), u.dx(1)]) if buckling else Load(source=u)
 
-        eigenvalues, vectors = lowest_eigenpairs(
-            discretisation.session,
-            inverse=lambda forces: respond(Load(nodal=forces)).derivatives[0][:, 0],
-            mass=lambda values: load_of(values).tested(lagrange),
-            size=lagrange.count,
-            count=count,
-        )
-        # A lopsided weight fixes each mode's sign, also where the mode is antisymmetric.
-        x, y = (lagrange.coordinates() - domain._boundary.centre[:, None]) / domain._boundary.extent
-        (lopsided,) = lagrange.polynomials(np.exp(3 * x + 2 * y)[:, None])
-        weight, modes = lagrange.load(lopsided), []
-        for eigenvalue, vector in zip(eigenvalues, vectors, strict=True):
-            norm = total(domain._comm, lagrange.polynomials(vector[:, None])[0].squares()) ** 0.5
-            factor = np.copysign(eigenvalue / norm, total(domain._comm, weight @ vector))
-            modes.append(job.solution(discretisation, respond(load_of(factor * vector))))
+def _modes(job: Job, count: int, buckling: bool, discretisation: Discretisation) -> Modes:
+    domain = discretisation.domain
+    lagrange, respond = discretisation.lagrange, job.response(discretisation)
+
+    def load_of(values: Array) -> Load:
+        (u,) = lagrange.polynomials(values[:, None])
+        return Load(flux=[u.dx(0), u.dx(1)]) if buckling else Load(source=u)
+
+    eigenvalues, vectors = lowest_eigenpairs(
+        discretisation.session,
+        inverse=lambda forces: respond(Load(nodal=forces)).derivatives[0][:, 0],
+        mass=lambda values: load_of(values).tested(lagrange),
+        size=lagrange.count,
+        count=count,
+    )
+    # A lopsided weight fixes each mode's sign, also where the mode is antisymmetric.
+    x, y = (lagrange.coordinates() - domain._boundary.centre[:, None]) / domain._boundary.extent
+    (lopsided,) = lagrange.polynomials(np.exp(3 * x + 2 * y)[:, None])
+    weight, modes = lagrange.load(lopsided), []
+    for eigenvalue, vector in zip(eigenvalues, vectors, strict=True):
+        norm = total(domain._comm, lagrange.polynomials(vector[:, None])[0].squares()) ** 0.5
+        factor = np.copysign(eigenvalue / norm, total(domain._comm, weight @ vector))
+        modes.append(job.solution(discretisation, respond(load_of(factor * vector))))
     mass = job.problem._mass_per_area if isinstance(job.problem, Plate) and not buckling else None
     return Modes(job.equation.rigidity * eigenvalues, modes, mass)

@@ -1,18 +1,19 @@
 """One solve: check the request, set up the mesh, answer the load, estimate the error."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ._checks import whole_number
 from ._data.function import Data
-from ._errors import PolyharmonicError, warn
+from ._errors import PolyharmonicError, SolverError, warn
 from ._fem.discretisation import Discretisation, Scheme, State
 from ._fem.load import Load, project_source, project_tensor, spread_point_loads
 from ._fem.lower_order import LowerOrderTerms
-from ._limits import MAX_DEGREE, choose_multigrid
+from ._limits import MAX_DEGREE
+from ._linalg.choice import Choice, choose_solvers
 from ._linalg.session import Session, route_options
 from ._mesh.domain import Domain, as_domain
 from ._mesh.location import locate
@@ -22,7 +23,7 @@ from ._plate import Plate
 from ._problem import Problem
 from ._solution import PlateSolution, Solution
 
-SOLVERS = ("auto", "direct", "amg")
+T = TypeVar("T")
 
 
 def solve(
@@ -68,8 +69,6 @@ class Job:
         petsc_options: Mapping[str, Any] | None,
     ) -> None:
         k = checked_degree(problem, k)
-        if solver not in SOLVERS:
-            raise PolyharmonicError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
         self.problem, self.equation, self._solver = problem, problem._equation, solver
         self._options = route_options(petsc_options)
         self.domain = as_domain(domain)
@@ -84,22 +83,28 @@ class Job:
         raise PolyharmonicError("the problem has no load: give either f or phi")
 
     def solve(self, domain: Domain) -> Solution:
-        with self.discretise(domain) as discretisation:
+        def answer(discretisation: Discretisation) -> tuple[Discretisation, State]:
             load = self._load(discretisation)
-            state = self.response(discretisation)(load)
-        # The matrices are gone by now, which leaves their memory to the estimator.
-        return self.solution(discretisation, state, self.equation.exact_sigma)
+            return discretisation, self.response(discretisation)(load)
 
-    @contextmanager
-    def discretise(self, domain: Domain, solves: int = 1) -> Iterator[Discretisation]:
-        """The discretisation on a mesh, for about this many solves."""
-        scheme = self.scheme
-        solves = solves * (10 if self.equation.has_lower_order_terms else 1) + sum(scheme.counts)
-        multigrid = choose_multigrid(
-            domain._comm, domain._cells.global_count, scheme.m, scheme.k, self._solver, solves
-        )
-        with Session(domain._comm, self._options) as session:
-            yield Discretisation(session, scheme, domain, multigrid)
+        # The matrices are gone once this returns, which leaves their memory to the estimator.
+        return self.solution(*self.on_mesh(domain, answer), self.equation.exact_sigma)
+
+    def on_mesh(self, domain: Domain, task: Callable[[Discretisation], T], passes: int = 1) -> T:
+        """Discretise, and run a task of about this many passes. "auto" may take two attempts."""
+        scheme, comm, cells = self.scheme, domain._comm, domain._cells.global_count
+        passes = passes * (10 if self.equation.has_lower_order_terms else 1) + sum(scheme.counts)
+
+        def attempt(choice: Choice, defaults: Mapping[str, Any]) -> T:
+            with Session(comm, {**defaults, **self._options}) as session:
+                return task(Discretisation(session, scheme, domain, choice))
+
+        *hopeful, last = choose_solvers(comm, cells, scheme.m, scheme.k, self._solver, passes)
+        for choice in hopeful:
+            # Multigrid falters on stretched cells and slender domains. A factorisation does not.
+            with suppress(SolverError):
+                return attempt(choice, route_options({"ksp_max_it": 150}))
+        return attempt(last, {})
 
     def response(self, discretisation: Discretisation) -> Callable[[Load], State]:
         """The map from a load to the solution, at unit rigidity."""

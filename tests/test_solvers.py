@@ -11,7 +11,7 @@ import dolfinx
 import numpy as np
 import pytest
 import ufl
-from cases import annulus, close, run_to
+from cases import annulus, close, mapped_square, run_to
 from petsc4py import PETSc
 
 import polyharmonic_fenicsx as ph
@@ -135,6 +135,15 @@ def test_multigrid_iterations_stay_bounded_on_graded_meshes(caplog):
         again = ph.solve(problem, graded.domain, k=2, solver="amg")
     assert again.integral == close(graded.integral, 1e-8)
     assert 3 < max(record.args[-1] for record in caplog.records) < 45
+
+
+def test_auto_falls_back_on_a_factorisation(monkeypatch):
+    monkeypatch.setattr("polyharmonic_fenicsx._linalg.choice._ALPHA_MULTIGRID_FROM", 0)
+    stretched, problem = mapped_square(lambda x: x * [[100], [1]], 24), ph.Problem(3, 1)
+    with pytest.raises(ph.SolverError):
+        ph.solve(problem, stretched, k=1, solver="amg", petsc_options={"ksp_max_it": 150})
+    direct = ph.solve(problem, stretched, k=1, solver="direct")
+    assert ph.solve(problem, stretched, k=1).integral == close(direct.integral, 1e-12)
 
 
 def test_no_later_level_and_no_new_formula_compiles(monkeypatch):

@@ -14,7 +14,7 @@ from .._adaptivity.history import PLOT_SUFFIXES
 from .._adaptivity.loop import Parameters
 from .._checks import whole_number
 from .._errors import warn
-from .._limits import choose_multigrid
+from .._linalg.choice import choose_solvers
 from .._mesh.location import locate
 from .._output.paths import check_path
 from .._solution import check_picture_field
@@ -48,7 +48,7 @@ class Request:
         if len(self._probes):
             locate(first, self._probes, "probe")
         cells = first._cells_after(refinements)
-        choose_multigrid(first._comm, cells, problem._equation.m, k, method.solver)
+        choose_solvers(first._comm, cells, problem._equation.m, k, method.solver)
         self._domain = first.refined(refinements)
         self._mesh = f"after {refinements} uniform refinement(s)" if refinements else "as given"
 

@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from .._checks import Array
+from .._linalg.choice import Choice
 from .._linalg.session import Session
 from .._mesh.domain import Domain
 from .._mesh.supports import Supports
@@ -60,7 +61,7 @@ class Scheme:
 class Discretisation:
     """Solves (−1)^m Δ^m u = load on one mesh, as often as needed."""
 
-    def __init__(self, session: Session, scheme: Scheme, domain: Domain, multigrid: bool) -> None:
+    def __init__(self, session: Session, scheme: Scheme, domain: Domain, choice: Choice) -> None:
         self.session, self.scheme, self.domain = session, scheme, domain
         self.lagrange = lagrange = Lagrange(domain._cells, scheme.k + 1)
         self.edges = BoundaryEdges(domain, lagrange)
@@ -69,17 +70,19 @@ class Discretisation:
             for conditions in (*scheme.chain, scheme.alpha)
         )
         binder = FormBinder(domain.mesh, scheme.m, scheme.k, scheme.poisson)
-        self._matrices = Matrices(session, binder, lagrange, multigrid)
+        self._for_alpha, self._for_poisson = (
+            Matrices(session, binder, lagrange, multigrid) for multigrid in choice
+        )
 
     # The costly parts wait for the first solve, so that bad data is refused before them.
     @cached_property
     def mixed(self) -> MixedSystem:
         boundary = self.domain._boundary
-        return MixedSystem(self._matrices, boundary, self._alpha_values, self.scheme.poisson)
+        return MixedSystem(self._for_alpha, boundary, self._alpha_values, self.scheme.poisson)
 
     @cached_property
     def _chain(self) -> PoissonChain:
-        return PoissonChain(self._matrices, self.levels)
+        return PoissonChain(self._for_poisson, self.levels)
 
     @cached_property
     def _constants_for(self) -> Array:

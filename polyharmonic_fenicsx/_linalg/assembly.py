@@ -74,7 +74,10 @@ def _upper_triangle(
     session: Session, exchange: Exchange, numbers: Array, cell_nodes: Array, size: int
 ) -> Any:
     """An empty matrix. A row has room for its cells' later nodes, as if no two shared any."""
-    later = np.argsort(np.argsort(-numbers[cell_nodes], axis=1), axis=1)
+    cell_nodes = np.array(cell_nodes.T, dtype=np.intp, order="C")
+    cell_numbers, later = numbers[cell_nodes], np.zeros(cell_nodes.shape, dtype=np.int8)
+    for other in cell_numbers:
+        later += other > cell_numbers
     room = exchange.summed(sum_by_index(cell_nodes, later, exchange.size)) + 1
     elsewhere = exchange.index_map.size_global - exchange.owned
     counts = [room.clip(max=most).astype(PETSc.IntType) for most in (exchange.owned, elsewhere)]

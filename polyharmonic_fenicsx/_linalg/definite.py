@@ -29,7 +29,7 @@ _CG = {
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 1000,
-    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.05,  # without it, the iterations grow with the mesh
 }
 _TWO_LEVEL = {
     "pc_type": "mg",
