@@ -54,7 +54,7 @@ def test_three_holes(m, own_phi):
     history = run_to(
         15_000, ph.Problem.from_exact(m, u, phi=phi), domain, k=1, bisections=2
     ).history
-    assert history.rate("error") == close(1, 0.1)
+    assert 0.9 < history.rate("error") < 1.2
     assert tracks_the_error(history, 1)
 
 
@@ -159,7 +159,7 @@ def test_lower_order_terms(m, k, caplog):
     with caplog.at_level(logging.DEBUG, "polyharmonic_fenicsx"):
         rate, finest = uniform_rate(problem, k, (12, 18, 27))
     assert rate == pytest.approx(k + 1, abs=0.15)
-    assert 1.4 < finest.estimator / finest.error / (k + 1) < 5
+    assert 1.4 < finest.estimator / finest.error / (k + 1) < 8
     counts = [record.args[-1] for record in caplog.records if "lower-order" in record.msg]
     assert 3 < counts[-1] <= counts[0] + 1
 

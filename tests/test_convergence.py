@@ -113,10 +113,10 @@ def test_scaled_and_moved_domains(m, k, scale, shift):
 
 def test_a_long_strip_keeps_its_digits_or_is_refused():
     def middle(length):
-        solution = ph.solve(ph.Problem(3, 1), ph.rectangle(length, 1, n=2), k=3)
+        solution = ph.solve(ph.Problem(3, 1), ph.rectangle(length, 1, n=2), k=3, solver="direct")
         return solution.evaluate([(length / 2, 0.5)]) * factorial(6) * 4**3
 
     assert middle(20) == close([1], 1e-2)  # u = (y (1 − y))³ / 6! far from the ends
     assert middle(200) == close(middle(20), 1e-7)
     with pytest.raises(ph.SolverError, match="too slender"):
-        middle(2000)
+        middle(1000)

@@ -75,7 +75,7 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
     ksp.setOperators(matrix)
     if system.smooth_fields is None:
         # Ordering whole nodes is quicker than ordering single unknowns.
-        by_node = {"mat_mumps_icntl_15": -size} if (size := matrix.getBlockSize()) > 1 else {}
+        by_node = {"mat_mumps_icntl_15": -size if (size := matrix.getBlockSize()) > 1 else 0}
         session.set_defaults(role, _DIRECT | by_node | (_LARGE if matrix.size[0] > 100_000 else {}))
     elif level is None:
         session.set_defaults(role, _CG | _GAMG)

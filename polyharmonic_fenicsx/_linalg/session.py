@@ -54,7 +54,7 @@ class Session(ExitStack):
     def __init__(self, comm: Comm, options: Mapping[str, Any]) -> None:
         super().__init__()
         self.comm = comm
-        self.set_defaults("", options)
+        self._set(options)
         self._given = set(PETSc.Options(PREFIX).getAll())
         if comm.size > 1:  # the ranks already fill the cores
             self.enter_context(_thread_pools().limit(limits=1))
@@ -74,12 +74,17 @@ class Session(ExitStack):
         return petsc_object
 
     def set_defaults(self, role: str, options: Mapping[str, Any]) -> None:
-        """Set those of the options that are not set yet, until the session ends."""
-        database = PETSc.Options(PREFIX + role)
+        """Set those of the options that the user has not set."""
+        self._set({role + k: v for k, v in options.items() if not self.has_option(role, k)})
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        database = PETSc.Options(PREFIX)
         for key, value in options.items():
-            if not database.hasName(key):
-                database[key] = value
+            if database.hasName(key):
+                self.callback(database.setValue, key, database.getString(key, ""))
+            else:
                 self.callback(database.delValue, key)
+            database[key] = value
 
     def has_option(self, role: str, key: str) -> bool:
         """Whether the user has set it."""
