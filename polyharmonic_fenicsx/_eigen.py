@@ -14,7 +14,7 @@ from ._checks import Array, whole_number
 from ._errors import PolyharmonicError
 from ._fem.discretisation import Discretisation
 from ._fem.load import Load
-from ._linalg.krylov import lowest_eigenpairs
+from ._linalg.krylov import lowest_eigenpairs, too_coarse
 from ._mesh.domain import Domain
 from ._output.tables import html_table, text_table
 from ._parallel import total
@@ -96,7 +96,7 @@ def eigenmodes(
         petsc_options: As in `solve`; keys that start with "eps_" go to SLEPc.
         **parameters: `tol`, `max_dofs` and the like, as in `adapt`. They imply `adapt`.
     """
-    count, settings = whole_number(count, "count", 1, 1000), Parameters(**parameters)
+    count, settings = whole_number(count, "count", 1, 1000), Parameters.of(parameters)
     job = Job(problem, domain, k, solver, petsc_options)
     if buckling and job.scheme.m < 2:
         raise PolyharmonicError("buckling needs m ≥ 2")
@@ -124,7 +124,7 @@ def _capacity(job: Job, domain: Domain) -> int:
 
 def _modes_on(job: Job, domain: Domain, count: int, buckling: bool) -> Modes:
     if _capacity(job, domain) < count:
-        raise PolyharmonicError(f"the mesh is too coarse for {count} modes: refine it, or raise k")
+        raise too_coarse(count)
     return job.on_mesh(domain, partial(_modes, job, count, buckling), passes=10 * count + 30)
 
 

@@ -73,4 +73,8 @@ class Plate:
 
 
 def _positive_if_given(value: float | None, name: str) -> float | None:
-    return None if value is None else number(value, name, above=0)
+    return (
+        None
+        if value is None
+        else number(number(value, name, above=0), name, above=1e-99, below=1e99)
+    )

@@ -127,7 +127,11 @@ class Job:
         if equation.f is not None:
             source, rest = project_source(cells, equation.f, k)
             is_field = isinstance(equation.f, Data) and equation.f.constant is None
-            if is_field and equation.g is None and not anywhere(cells.comm, source.coefficients):
+            if (
+                is_field
+                and equation.exact_sigma is None
+                and not anywhere(cells.comm, source.coefficients)
+            ):
                 warn(f"{equation.f.name} is zero wherever this mesh samples it: refine first")
             source, unresolved = source / rigidity, unresolved + rest / rigidity / rigidity
         if len(equation.point_loads):

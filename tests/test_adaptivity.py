@@ -97,10 +97,11 @@ def test_endings():
         short = ph.adapt(ph.Problem(2, 1), ph.l_shape(), k=1, max_dofs=200)
     assert not short.converged
     assert short.history[-2].ndof < 200 <= short.history[-1].ndof
-    for u in ("x*y", "x + y"):
-        with pytest.warns(ph.PolyharmonicWarning, match="stopped at round-off"):
-            exact = ph.adapt(ph.Problem.from_exact(2, u), ph.rectangle(), k=1, tol=1e-18)
-        assert (exact.converged, len(exact.history)) == (False, 1)
+    with pytest.warns(ph.PolyharmonicWarning, match="stopped at round-off"):
+        exact = ph.adapt(ph.Problem.from_exact(2, "x*y"), ph.rectangle(), k=1, tol=1e-18)
+    assert (exact.converged, len(exact.history)) == (False, 1)
+    flat = ph.adapt(ph.Problem(2, g="x + 2*y"), ph.rectangle(), k=1)
+    assert (flat.converged, len(flat.history)) == (True, 1)
 
 
 def test_a_run_ends_when_cells_cannot_get_smaller():

@@ -78,6 +78,12 @@ def test_an_interior_slit():
     assert solution.evaluate(points) == close(exact, 1e-4)
 
 
+def test_the_sides_of_a_slit_may_have_different_data():
+    problem = ph.Problem(1, g="(y > 0) * max(0.25 - x^2, 0) * (abs(y) < 0.5)")
+    solution = ph.solve(problem, slit_square(), k=2)
+    assert solution.evaluate([(0.1, 1e-8), (0.1, -1e-8)]) == pytest.approx([0.24, 0], abs=1e-6)
+
+
 @pytest.mark.parallel
 def test_xy_is_reproduced_also_round_a_hole():
     for domain in (ph.rectangle(), annulus(16)):

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import polyharmonic_fenicsx as ph
 from polyharmonic_fenicsx._data.function import as_data
 from polyharmonic_fenicsx._data.symbolic import Derivatives
+from polyharmonic_fenicsx._fem.load import project_source
 
 POINTS = np.array([[0.3, 0.9], [0.7, 0.2]])
 x, y = POINTS
@@ -107,6 +108,56 @@ def test_all_forms_of_f_agree():
         ph.solve(ph.Problem(2, function), ph.rectangle(), k=1)
     with pytest.raises(ph.PolyharmonicError, match="tied to one mesh"):
         ph.adapt(ph.Problem(2, function), domain)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("load", "force", "moment", "accuracy"),
+    [
+        ("2500 * (abs(x - 0.45) < 0.01) * (abs(y - 0.3) < 0.01)", 1, 0.45, 1e-11),
+        ("y * (0.3 < x < 0.301 or x > 0.9)", 0.101 / 2, (0.001 * 0.3005 + 0.1 * 0.95) / 2, 1e-11),
+        ("hypot(x - 0.41, y - 0.6) < 0.003", np.pi * 9e-6, 0.41 * np.pi * 9e-6, 3e-4),
+        ("sign(x + y - 0.3) + floor(3*x)", 1.91, 0.491 + 13 / 18, 1e-11),
+        ("x > 0.5", 0.5, 0.375, 1e-13),
+    ],
+)
+def test_loads_with_jumps_are_integrated_accurately(load, force, moment, accuracy):
+    cells = ph.rectangle()._cells
+    source, _ = project_source(cells, as_data(load, "f"), k=1)
+    position, _ = project_source(cells, as_data("x", "f"), k=1)
+    products = np.sum(source.coefficients * position.coefficients * cells.volume_factor)
+    assert cells.comm.allreduce(source.integrals().sum()) == close(force, accuracy)
+    assert cells.comm.allreduce(products) == close(moment, accuracy)
+
+
+def test_a_patch_load_off_the_mesh_equals_one_along_it():
+    problem = ph.Problem(2, "1 + 100 * (0.4 < x < 0.5) * (0.3 < y < 0.4)")
+    aligned = ph.solve(problem, ph.rectangle(n=20), k=3)
+    adapted = ph.adapt(problem, ph.rectangle(n=3), k=3, tol=1e-2).solution
+    assert adapted.integral == close(aligned.integral, 2e-6)
+
+
+@pytest.mark.parametrize("side", ["y == 1", "y >= 1", "1 - y <= 0", "(y < 1) == 0"])
+def test_boundary_data_for_one_side(side):
+    solution = ph.solve(ph.Problem(1, g=f"({side}) * sin(pi*x)"), ph.rectangle(), k=3)
+    assert solution.integral == close(2 * np.tanh(np.pi / 2) / np.pi**2, 1e-6)
+
+
+def test_boundary_data_for_a_sloped_side():
+    triangle = ph.polygon([(0, 0), (1, 0), (1, 1)])
+    named, plain = (
+        ph.solve(ph.Problem(1, g=g), triangle, k=2).integral
+        for g in ("(y - x == 0) * y * (1 - x)", "y * (1 - x)")
+    )
+    assert named == close(plain, 1e-10)
+
+
+@pytest.mark.parallel
+def test_a_mesh_that_was_moved_afterwards():
+    domain, problem = ph.rectangle(), ph.Plate(rigidity=1, load="x", clamped="left")
+    domain.mesh.geometry.x[:, :2] *= 2
+    expected = ph.solve(problem, ph.rectangle(2, 2), k=1).integral
+    assert ph.solve(problem, domain, k=1).integral == close(expected, 1e-10)
 
 
 def test_special_functions_from_sympy():

@@ -80,6 +80,8 @@ REFUSED = {
     "rho must lie in (0, 1)": lambda: adapt(rho=1),
     "kappa must be positive": lambda: adapt(kappa=-1),
     "max_dofs must be a whole number": lambda: adapt(max_dofs=0),
+    "unknown keyword 'tolerance'": lambda: ph.eigenmodes(ph.Problem(2), ph.l_shape(), tolerance=1),
+    "thickness must lie in": lambda: ph.Plate(rigidity=1, thickness=1e-200),
     "buckling needs m ≥ 2": lambda: ph.eigenmodes(ph.Problem(1), ph.rectangle(), buckling=True),
     "too coarse for 50 modes": lambda: ph.eigenmodes(ph.Problem(2), ph.l_shape(), count=50),
 }
@@ -93,4 +95,4 @@ def test_refused(cause):
 
 def test_a_load_that_the_mesh_misses_is_reported():
     with pytest.warns(ph.PolyharmonicWarning, match="zero wherever this mesh samples it"):
-        solve(ph.Problem(2, "hypot(x - 0.5, y - 0.5) < 1e-3"))
+        solve(ph.Problem(2, lambda x: np.hypot(*(x - 0.5)) < 1e-3, g=0))

@@ -242,3 +242,5 @@ def test_warnings():
     assert rim["free"] == 0
     with pytest.warns(ph.PolyharmonicWarning, match="covers only some of the edge"):
         ph.solve(plate(clamped="x < 0.3"), ph.rectangle(), k=0)
+    with pytest.warns(ph.PolyharmonicWarning, match="covers only some of the edge"):
+        ph.solve(plate(clamped="x == -1 or y == 1 and 0.2 < x < 0.8"), ph.l_shape(), k=0)

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -67,6 +67,12 @@ class Parameters:
     bisections: int = 1
     uniform: bool = False
 
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "Parameters":
+        if unknown := set(keywords) - {field.name for field in fields(cls)}:
+            raise PolyharmonicError(f"unknown keyword {min(unknown)!r}")
+        return cls(**keywords)
+
     def __post_init__(self) -> None:
         number(self.tol, "tol", above=0)
         whole_number(self.max_dofs, "max_dofs", 1)
@@ -126,7 +132,7 @@ def adaptive_levels(
     **parameters: Any,
 ) -> Iterator[AdaptiveRun]:
     """`adapt` as a generator, with the same keywords. It yields the run after each level."""
-    checked = Parameters(**parameters)
+    checked = Parameters.of(parameters)
     return _runs(Job(problem, domain, k, solver, petsc_options), checked)
 
 
@@ -171,7 +177,9 @@ def levels(
                 "level %d: ndof %d, relative estimate %.2e", len(record) - 1, level.ndof, estimate
             )
 
-        converged = estimate <= parameters.tol
+        # Where σ is zero but for rounding, a relative tolerance means nothing.
+        is_zero = max(level.estimator, solutions[0].sigma_norm) <= _noise(solutions[0])
+        converged = estimate <= parameters.tol or is_zero
         obstacle = None if converged else _obstacle(level, solutions[0], parameters)
         shortfall = f"with a relative estimate of {estimate:.1e}, above tol = {parameters.tol:g}"
         if obstacle:
@@ -247,5 +255,9 @@ def _obstacle(level: Level, solution: Solution, parameters: Parameters) -> str |
     """Why the run cannot go on, if it cannot."""
     if level.ndof >= parameters.max_dofs:
         return f"max_dofs = {parameters.max_dofs}"
-    noise = np.finfo(float).eps * (solution.k + 2) ** 3 * level.ndof**0.5 * solution._magnitude
-    return "round-off" if level.estimator <= noise else None
+    return "round-off" if level.estimator <= _noise(solution) else None
+
+
+def _noise(solution: Solution) -> float:
+    """The size below which an estimate measures rounding errors."""
+    return 2.2e-16 * (solution.k + 2) ** 3 * solution.ndof**0.5 * solution._magnitude

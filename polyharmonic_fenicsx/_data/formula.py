@@ -157,6 +157,22 @@ def is_condition(tree: Tree) -> bool:
     return isinstance(tree, Operation) and tree.name in (*COMPARISONS, "==", "and", "or")
 
 
+def switches(tree: Tree) -> list[Tree]:
+    """Formulas that are zero wherever this one may jump, the innermost first."""
+    if not isinstance(tree, Operation):
+        return []
+    found = [switch for argument in tree.arguments for switch in switches(argument)]
+    if tree.name in COMPARISONS:
+        found.append(Operation("-", tree.arguments))
+    elif tree.name == "sign":
+        found.append(tree.arguments[0])
+    elif tree.name in ("floor", "ceil", "mod"):
+        steps = Operation("/", tree.arguments) if tree.name == "mod" else tree.arguments[0]
+        wave = Operation("sin", (Operation("*", (np.pi, steps)),))
+        found.append(Operation("asin", (wave,)))  # a zigzag, linear round each zero
+    return list(dict.fromkeys(found))
+
+
 def fold(
     tree: Tree,
     operations: Mapping[str, Any],

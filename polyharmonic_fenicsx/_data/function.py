@@ -1,7 +1,7 @@
 """One scalar function of position, whatever form the user gave it in."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -26,6 +26,7 @@ class Data:
     function: Callable[[Array], Any]
     constant: float | None = None
     non_negative: bool = False
+    switches: Sequence[Callable[[Array], Array]] = ()  # it jumps only where one of these is zero
 
     @property
     def is_zero(self) -> bool:
@@ -51,7 +52,6 @@ class MeshData:
 
     name: str
     expression: Any
-    is_zero = False
 
 
 def checked_values(values: Array, x: Array, name: str, non_negative: bool = False) -> Array:
@@ -79,7 +79,10 @@ def as_data(value: DataLike, name: str, *, non_negative: bool = False) -> Data:
     """Check what the user gave, and wrap it."""
     if isinstance(value, str):
         tree = formula.parse(value, name)
-        value = tree if isinstance(tree, float) else partial(formula.evaluate, tree)
+        if not isinstance(tree, float):
+            switches = [partial(formula.evaluate, switch) for switch in formula.switches(tree)]
+            return Data(name, partial(formula.evaluate, tree), None, non_negative, switches)
+        value = tree
     elif is_sympy(value):
         from .symbolic import numeric_form
 
@@ -101,6 +104,11 @@ def as_load(value: DataLike, name: str) -> Data | MeshData:
     """Like `as_data`, but a load may also live on a mesh."""
     if not isinstance(value, ufl.core.expr.Expr):
         return as_data(value, name)
+    if (
+        isinstance(value, ufl.constantvalue.ScalarValue | ufl.constantvalue.Zero)
+        and not value.ufl_shape
+    ):
+        return as_data(float(value), name)
     if value.ufl_shape != () or ufl.algorithms.extract_arguments(value):
         raise PolyharmonicError(f"{name} must be a scalar expression without test functions")
     return MeshData(name, value)

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from math import comb
 from numbers import Real
 from typing import Any
@@ -15,11 +16,20 @@ from . import formula
 from .function import Data, DataLike, as_data, is_sympy
 
 X, Y = sympy.symbols("x y", real=True)
-_MAX_TERMS = 300_000
+_MAX_NODES = 600_000  # in all the expressions differentiated: some ten seconds of work
 
 
-def _indicator(relation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    return lambda a, b: sympy.Piecewise((1, relation(a, b)), (0, True))
+def _indicator(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """A comparison, from a test of left − right and of the rounding that it must allow for.
+
+    Boundary data names its sides in this way, as in (y == 1) * sin(pi*x).
+    """
+
+    def compare(a: Any, b: Any) -> Any:
+        rounding = 1e-12 * (abs(X) + abs(Y) + sum(abs(side) for side in (a, b) if side.is_number))
+        return sympy.Piecewise((1, holds(a - b, rounding)), (0, True))
+
+    return compare
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -32,9 +42,13 @@ _SYMBOLIC = {
     **{name: getattr(sympy, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{name: getattr(sympy, name) for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")},
     **{name: getattr(sympy, name) for name in ("atan2", "exp", "log", "sqrt", "floor")},
-    **{name: _indicator(test) for name, test in formula.COMPARISONS.items()},
+    "<": _indicator(lambda difference, rounding: difference < -rounding),
+    "<=": _indicator(lambda difference, rounding: difference <= rounding),
+    ">": _indicator(lambda difference, rounding: difference > rounding),
+    ">=": _indicator(lambda difference, rounding: difference >= -rounding),
+    "==": _indicator(lambda difference, rounding: difference**2 <= rounding**2),
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
-    **{"^": _power, "==": _indicator(sympy.Eq), "and": operator.mul, "ceil": sympy.ceiling},
+    **{"^": _power, "and": operator.mul, "ceil": sympy.ceiling},
     "or": lambda a, b: a + b - a * b,
     "abs": lambda a: sympy.Piecewise((a, a >= 0), (-a, True)),
     "sign": lambda a: sympy.Piecewise((1, a > 0), (-1, a < 0), (0, True)),
@@ -106,7 +120,7 @@ class Derivatives:
     """The partial derivatives of one function. They are taken piecewise: jumps are ignored."""
 
     def __init__(self, value: DataLike, name: str) -> None:
-        self._name = name
+        self._name, self._nodes = name, 0
         expression = as_expression(value, name)
         expression = expression.replace(sympy.Mod, lambda a, b: a - b * sympy.floor(a / b))
         self._known = {(0, 0): expression}
@@ -136,8 +150,8 @@ class Derivatives:
 
     def _differentiate(self, expression: Any, variable: Any) -> Any:
         try:
-            nodes = sympy.preorder_traversal(expression)
-            if any(count == _MAX_TERMS for count, _ in enumerate(nodes)):
+            self._nodes += sum(1 for _ in islice(sympy.preorder_traversal(expression), _MAX_NODES))
+            if self._nodes >= _MAX_NODES:
                 raise _too_involved(self._name)
             jumps = expression.atoms(sympy.floor, sympy.ceiling, sympy.sign, sympy.Heaviside)
             frozen = {jump: sympy.Dummy(real=True) for jump in jumps}

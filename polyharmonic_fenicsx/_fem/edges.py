@@ -49,11 +49,11 @@ class BoundaryEdges:
 
         t, self._rule = _gauss_rule(self._degree + 3)
         points = start[:, None] + t[:, None] * vector[:, None]
-        # A hair inside the cell, so that data may differ between the two sides of a slit.
-        inward = cells.corners[:, :, self.cell].mean(axis=1).T[:, None] - points
-        self._points = points + np.sign(inward) * np.maximum(
-            np.spacing(abs(points)), 1e-17 * abs(inward)
-        )
+        # Data is sampled a hair inside, on the right side of any branch cut. Comparisons in
+        # formulas do not feel that, except on a slit, whose two sides may have different data.
+        hair = np.where(domain._boundary.on_slit[self.row], 1e-10, 1e-15)[:, None]
+        depth = np.minimum(hair * np.abs(points).sum(axis=2), 1e-3 * self.length[:, None])
+        self._points = points - depth[:, :, None] * self.normal[:, None]
 
         local = np.array(lagrange.element.entity_closure_dofs[1])
         reference = lagrange.element.points[local] - _VERTICES[EDGE_START, None]

@@ -16,7 +16,8 @@ from .._mesh.cells import Cells, Triangles
 from .._mesh.location import Location
 from .._parallel import sum_by_index, together
 from .._tensors import weights
-from .piecewise import Piecewise, Sampler, project, sampler
+from .cutting import project_data
+from .piecewise import Piecewise, Sampler, project
 from .spaces import Lagrange
 
 
@@ -46,8 +47,10 @@ def project_source(cells: Cells, f: Data | MeshData, k: int) -> tuple[Piecewise,
     if isinstance(f, Data) and f.constant is not None:
         return Piecewise.constant(cells, f.constant), 0.0
     with together(cells.comm):
-        sample = sampler(cells, f) if isinstance(f, Data) else _mesh_sampler(cells, f)
-        source, rest = project(cells, sample, k + 1, 2 * k + 4)
+        if isinstance(f, Data):
+            source, rest = project_data(cells, f, k + 1, 2 * k + 4)
+        else:
+            source, rest = project(cells, _mesh_sampler(cells, f), k + 1, 2 * k + 4)
     return source, cells.size**2 * rest
 
 
@@ -55,7 +58,7 @@ def project_tensor(
     triangles: Triangles, tensor: Sequence[Data], k: int
 ) -> tuple[list[Piecewise], Array]:
     """Π_k of a tensor, and the squared norm of the rest in each triangle: for φ, this is μ²."""
-    parts = [project(triangles, sampler(triangles, c), k, 2 * k + 8) for c in tensor]
+    parts = [project_data(triangles, c, k, 2 * k + 8) for c in tensor]
     return [part[0] for part in parts], weights(len(tensor) - 1) @ [part[1] for part in parts]
 
 

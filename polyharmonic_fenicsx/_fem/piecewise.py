@@ -20,7 +20,7 @@ from .._tensors import Tensor, weights
 # Reference points (q, 2) and a range of triangles to values with the last axes (point, triangle).
 Sampler: TypeAlias = Callable[[Array, slice], Array]
 _TRIANGLE = basix.CellType.triangle
-_POINTS_AT_ONCE = 2**15  # few enough to stay in the cache
+POINTS_AT_ONCE = 2**15  # few enough to stay in the cache
 
 
 def dimension(degree: int) -> int:
@@ -147,7 +147,7 @@ def project(
     table = basis(degree, points)
     coefficients = np.empty((len(table), triangles.count))
     rest = np.empty(triangles.count)
-    step = _POINTS_AT_ONCE // len(points)
+    step = POINTS_AT_ONCE // len(points)
     for start in range(0, triangles.count, step):
         which = slice(start, start + step)
         values = sample(points, which)

@@ -84,6 +84,8 @@ def _upper_triangle(
     sizes = ((size * exchange.owned, None),) * 2
     matrix = session.keep(PETSc.Mat().createSBAIJ(sizes, size, nnz=counts, comm=session.comm))
     matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    # A rank without rows would not get this default, and would then communicate differently.
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
     return matrix
 
 

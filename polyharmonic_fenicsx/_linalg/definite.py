@@ -15,11 +15,12 @@ _DIRECT = {
     "pc_type": "cholesky",
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_7": 2,  # AMF: nested dissection saves less time than it takes
+    "mat_mumps_icntl_14": 400,  # spare room in percent: on several ranks, small problems need it
     "mat_mumps_icntl_8": 0,  # no scaling: in the plane, the entries do not depend on cell size
 }
 # Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the
 # usual ones call GEMMT, which is several times slower in OpenBLAS.
-_LARGE = {"mat_mumps_icntl_35": 2, "mat_mumps_cntl_7": 1e-15}
+_LARGE = {"mat_mumps_icntl_14": 80, "mat_mumps_icntl_35": 2, "mat_mumps_cntl_7": 1e-15}
 _CG = {
     "ksp_type": "cg",
     "ksp_norm_type": "natural",  # this is close to the error of σ in L²

@@ -53,7 +53,7 @@ def lowest_eigenpairs(
     # SLEPc has absolute thresholds, so it gets operators of about unit size.
     trial = start_vector()
     if (length := session.norm(trial)) == 0:
-        raise _too_coarse(count)
+        raise too_coarse(count)
     trial /= length
     mass_size = session.norm(mass(trial))
     product_size = session.norm(inverse(mass(trial)))
@@ -103,10 +103,10 @@ def lowest_eigenpairs(
         pairs.append(extra)
     inverses, vectors = map(np.array, zip(*pairs[:count], strict=True))
     if not inverses[-1] > 1e-13 * inverses[0]:
-        raise _too_coarse(count)
+        raise too_coarse(count)
     norms = np.sqrt(reduced(comm, np.array([x @ mass(x) for x in vectors])))
     return 1 / (inverses * product_size), vectors / norms[:, None]
 
 
-def _too_coarse(count: int) -> PolyharmonicError:
+def too_coarse(count: int) -> PolyharmonicError:
     return PolyharmonicError(f"the mesh is too coarse for {count} modes: refine it, or raise k")

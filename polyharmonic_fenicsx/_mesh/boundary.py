@@ -41,6 +41,14 @@ class Boundary:
         return (self.end - self.start) / self.length[:, None]
 
     @cached_property
+    def on_slit(self) -> Array:
+        """Whether another row lies on top of each."""
+        _, twin, counts = np.unique(
+            self.start + self.end, axis=0, return_inverse=True, return_counts=True
+        )
+        return counts[twin.ravel()] > 1
+
+    @cached_property
     def centre(self) -> Array:
         return (self.start.min(axis=0) + self.start.max(axis=0)) / 2
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import Array, whole_number
 from .._errors import PolyharmonicError
 from .._limits import require_room_for_mesh
-from .._parallel import Comm, gathered
+from .._parallel import Comm, anywhere, gathered
 from . import refinement, validity
 from .boundary import INTERIOR, UNTAGGED, Boundary, trace_boundary
 from .cells import Cells
@@ -119,8 +119,13 @@ class Domain:
 
 
 def as_domain(domain: Any) -> Domain:
-    """Accept a plain DOLFINx mesh wherever a domain is wanted."""
-    return domain if isinstance(domain, Domain) else Domain(domain)
+    """Accept a plain DOLFINx mesh wherever a domain is wanted, and a mesh that has been moved."""
+    if not isinstance(domain, Domain):
+        return Domain(domain)
+    moved = not np.array_equal(Cells(domain.mesh).corners, domain._cells.corners)
+    if anywhere(domain._comm, moved):
+        return Domain(domain.mesh, domain.facet_tags, domain.names)
+    return domain
 
 
 def _checked_names(names: Any) -> dict[str, tuple[int, ...]]:

@@ -82,15 +82,17 @@ def _satisfying(boundary: Boundary, text: str) -> Array:
     if not formula.is_condition(condition):
         raise PolyharmonicError(f"the part {text!r} is not a condition on x and y")
     rows = _holds_along(condition, boundary.start.T, boundary.end.T, boundary)
-    # The outer tenths of each edge tell whether the condition changes along it.
-    for near, far in ((boundary.start, boundary.end), (boundary.end, boundary.start)):
-        cut = ~rows & _holds_along(condition, near.T, (near + (far - near) / 10).T, boundary, 0)
-        if cut.any():
-            warn(
-                f"the part {text!r} covers only some of the edge from {place(near[cut][0])} to "
-                f"{place(far[cut][0])}, which is left out: put a vertex where the part ends"
-            )
-            break
+    # Short stretches of each edge tell whether the condition changes along it.
+    steps = np.linspace(0, 1, 33)[:, None, None]
+    marks = boundary.start + steps * (boundary.end - boundary.start)
+    partly = _holds_along(
+        condition, marks[:-1].reshape(-1, 2).T, marks[1:].reshape(-1, 2).T, boundary, 0
+    )
+    if (cut := ~rows & partly.reshape(-1, len(boundary)).any(axis=0)).any():
+        warn(
+            f"the part {text!r} covers only some of the edge from {place(boundary.start[cut][0])} "
+            f"to {place(boundary.end[cut][0])}, which is left out: put a vertex where the part ends"
+        )
     return rows
 
 

@@ -13,7 +13,7 @@ from .distribution import distribute
 
 # Children are written in their parent's six points: the vertices 0, 1, 2, then the midpoints
 # 3, 4, 5 of the edges opposite them. Bisection takes vertex 0 as the newest.
-_RED = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]])
+RED = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]])
 WHOLE, FIRST_HALF, SECOND_HALF, FIRST_QUARTERS, SECOND_QUARTERS = [0], [1], [2], [3, 4], [5, 6]
 _BISECTED = np.array([[0, 1, 2], [3, 0, 1], [3, 2, 0], [5, 3, 0], [5, 1, 3], [4, 3, 2], [4, 0, 3]])
 KINDS = len(_BISECTED)
@@ -50,7 +50,7 @@ def red(cells: Cells, rows: Array) -> tuple[Any, Array]:
     """Cut every cell into four. Returns the mesh and the boundary rows of its edges."""
     points, six = _add_midpoints(cells, np.ones(cells.edge_exchange.size, dtype=bool))
     parent, kind = np.divmod(np.arange(4 * cells.count), 4)
-    return _build(cells.comm, points, six, rows, _RED, kind, parent)[:2]
+    return _build(cells.comm, points, six, rows, RED, kind, parent)[:2]
 
 
 def bisect(cells: Cells, rows: Array, newest: Array, marked: Array) -> tuple[Any, Array, Lineage]:
