@@ -4,6 +4,8 @@ READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest -q
 # The tests fill the cores with processes already.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# With more ranks than cores, a rank that waits must give up its core.
+SHARE_CORES := MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=50
 
 .PHONY: setup demo demos test lint benchmark clean
 
@@ -31,7 +33,7 @@ lint: $(READY)
 test: lint
 	$(ONE_THREAD) $(PYTEST) --numprocesses 2 --dist worksteal
 	$(ONE_THREAD) $(BIN)/mpirun -n 2 $(PYTEST) -m parallel -p no:cacheprovider
-	$(ONE_THREAD) $(BIN)/mpirun -n 3 $(PYTEST) -m parallel -p no:cacheprovider
+	$(ONE_THREAD) $(SHARE_CORES) $(BIN)/mpirun -n 3 $(PYTEST) -m parallel -p no:cacheprovider
 
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'

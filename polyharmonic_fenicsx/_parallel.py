@@ -47,21 +47,21 @@ def on_root(comm: Comm, task: Callable[[], T]) -> T | None:
 
 def total(comm: Comm, values: Any) -> float:
     """The sum of all ranks' entries."""
-    return float(comm.allreduce(float(np.sum(values))))
+    return float(reduced(comm, np.sum(values, dtype=float)))
 
 
 def largest(comm: Comm, values: Any) -> float:
     """The largest of all ranks' entries, or −∞ if there is none. NaN counts as ∞."""
     local = np.max(np.asarray(values, dtype=float), initial=-np.inf)
-    return float(comm.allreduce(np.inf if np.isnan(local) else float(local), MPI.MAX))
+    return float(reduced(comm, np.inf if np.isnan(local) else local, MPI.MAX))
 
 
 def anywhere(comm: Comm, flags: Any) -> bool:
     """Whether any entry on any rank is true."""
-    return bool(comm.allreduce(bool(np.any(flags)), MPI.LOR))
+    return bool(reduced(comm, np.any(flags), MPI.LOR))
 
 
-def reduced(comm: Comm, values: Array, op: MPI.Op = MPI.SUM) -> Array:
+def reduced(comm: Comm, values: Any, op: MPI.Op = MPI.SUM) -> Array:
     """The entrywise sum, or other reduction, of equally shaped arrays."""
     result = np.array(values, order="C")
     comm.Allreduce(MPI.IN_PLACE, result, op)
@@ -103,6 +103,16 @@ class Exchange:
         self.owned: int = index_map.size_local
         self.size: int = index_map.size_local + index_map.num_ghosts
         self._serial = index_map.comm.size == 1
+        self._vectors: dict[tuple[int, str], Any] | None = None
+
+    @contextmanager
+    def reusing_vectors(self) -> Iterator[None]:
+        """Making a vector takes several collectives, but keeping one holds scarce communicators."""
+        self._vectors = {}
+        try:
+            yield
+        finally:
+            self._vectors = None
 
     def with_ghosts(self, owned_rows: Array) -> Array:
         """The owned rows, followed by the ghosts' rows as their owners have them."""
@@ -111,7 +121,7 @@ class Exchange:
         vector, rows = self._vector(owned_rows)
         rows[: self.owned] = owned_rows
         vector.scatter_forward()
-        return rows
+        return rows.copy()
 
     def summed(self, all_rows: Array) -> Array:
         """The owned rows, with what other ranks hold in their ghosts added."""
@@ -120,13 +130,17 @@ class Exchange:
         vector, rows = self._vector(all_rows)
         rows[:] = all_rows
         vector.scatter_reverse(la.InsertMode.add)
-        return rows[: self.owned]
+        return rows[: self.owned].copy()
 
     def shared_sum(self, all_rows: Array) -> Array:
         """Every row summed over the ranks that hold it."""
         return self.with_ghosts(self.summed(all_rows))
 
     def _vector(self, like: Array) -> tuple[Any, Array]:
-        dtype = np.dtype(like.dtype.name)  # DOLFINx knows only one of NumPy's two int64 types
-        vector = la.vector(self.index_map, int(np.prod(like.shape[1:])), dtype=dtype)
+        # By name, since DOLFINx knows only one of NumPy's two int64 types.
+        key = columns, name = int(np.prod(like.shape[1:])), like.dtype.name
+        vectors = {} if self._vectors is None else self._vectors
+        if key not in vectors:
+            vectors[key] = la.vector(self.index_map, columns, dtype=np.dtype(name))
+        vector = vectors[key]
         return vector, vector.array.reshape(self.size, *like.shape[1:])

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh.cells import Triangles
-from .._parallel import Comm, total
+from .._parallel import Comm, reduced, total
 
 _TIE = 1e-6
 
@@ -40,6 +40,6 @@ def _threshold(comm: Comm, keys: Array, values: Array, wanted: float) -> float:
     tails = np.append(np.cumsum(values[order][::-1])[::-1], 0)
     found = 0
     for bit in reversed(range(63)):
-        if comm.allreduce(float(tails[bits.searchsorted(found | 1 << bit)])) >= max(wanted, 5e-324):
+        if reduced(comm, tails[bits.searchsorted(found | 1 << bit)]) >= max(wanted, 5e-324):
             found |= 1 << bit
     return float(np.int64(found).view(float))

@@ -61,12 +61,15 @@ class Blocks:
 
     def transposed_coupling(self, sigma: Array) -> Array:
         self._set_sigma(sigma)
-        vector = fem.assemble_vector(self._transposed)
+        vector = self._alpha.x
+        vector.array[:] = 0
+        fem.assemble_vector(vector.array, self._transposed)
         vector.scatter_reverse(la.InsertMode.add)
-        return vector.array.reshape(-1, self._m)[: self._lagrange.count]
+        return vector.array.reshape(-1, self._m)[: self._lagrange.count].copy()
 
     def _set_sigma(self, sigma: Array) -> None:
         self._sigma.x.array[self._dofs] = sigma.reshape(self._shape) / self._scale
 
     def _on_x_h(self, form: Any) -> Array:
-        return (fem.assemble_vector(form).array[self._dofs] / self._scale).ravel()
+        vector = fem.assemble_vector(np.zeros_like(self._sigma.x.array), form)
+        return (vector[self._dofs] / self._scale).ravel()

@@ -64,6 +64,7 @@ class Discretisation:
     def __init__(self, session: Session, scheme: Scheme, domain: Domain, choice: Choice) -> None:
         self.session, self.scheme, self.domain = session, scheme, domain
         self.lagrange = lagrange = Lagrange(domain._cells, scheme.k + 1)
+        session.enter_context(lagrange.exchange.reusing_vectors())
         self.edges = BoundaryEdges(domain, lagrange)
         *self.levels, self._alpha_values = (
             BoundaryValues(conditions, domain._boundary, self.edges, lagrange)
