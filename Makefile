@@ -33,7 +33,8 @@ lint: $(READY)
 test: lint
 	$(ONE_THREAD) $(PYTEST) --numprocesses 2 --dist worksteal
 	$(ONE_THREAD) $(BIN)/mpirun -n 2 $(PYTEST) -m parallel -p no:cacheprovider
-	$(ONE_THREAD) $(SHARE_CORES) $(BIN)/mpirun -n 3 $(PYTEST) -m parallel -p no:cacheprovider
+	$(ONE_THREAD) $(SHARE_CORES) $(BIN)/mpirun -n 3 $(PYTEST) -m parallel -p no:cacheprovider \
+		-k "not (other_supports or holes_reaction or experiments)"
 
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'
