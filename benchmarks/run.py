@@ -63,7 +63,7 @@ def uniform(settings: argparse.Namespace) -> None:
     header(
         "Uniform meshes", "cores", "k", "n", *times, "our error", "its error", "our GB", "its GB"
     )
-    for cores in (1, 2):
+    for cores in settings.cores:
         for k, n in ROWS:
             peer = {"method": "ngsolve", "k": k, "n": n, "threads": cores}
             ours, *theirs = alternate(
@@ -186,6 +186,7 @@ if __name__ == "__main__":
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--cores", nargs="+", type=int, default=[1, 2], help="for uniform")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--out", type=Path, default=Path("results"))
     arguments = parser.parse_args()

@@ -18,8 +18,9 @@ if _TYPE_CHECKING:
     from ._mesh.reading import read_mesh
     from ._mesh.shapes import l_shape, rectangle
     from ._plate import Plate
+    from ._plate_solution import PlateSolution
     from ._problem import Problem
-    from ._solution import PlateSolution, Solution
+    from ._solution import Solution
     from ._solver import solve
 
 __version__ = "0.1.0"
@@ -52,7 +53,7 @@ _HOMES = {
     "History": "_adaptivity.history",
     "Modes": "_eigen",
     "Plate": "_plate",
-    "PlateSolution": "_solution",
+    "PlateSolution": "_plate_solution",
     "Problem": "_problem",
     "Solution": "_solution",
     "adapt": "_adaptivity.loop",

@@ -9,12 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from dolfinx import fem
 
-from ._checks import Array, place, rows_of_numbers, whole_number
+from ._checks import Array, rows_of_numbers, whole_number
 from ._data.function import Data
 from ._errors import PolyharmonicError, SolverError, warn
 from ._fem.discretisation import Discretisation, State
 from ._fem.estimators import estimate, recovery_misfit
-from ._fem.extremum import peak
 from ._fem.load import project_tensor
 from ._fem.piecewise import Piecewise, basis, squares
 from ._fem.spaces import discontinuous_function
@@ -23,9 +22,7 @@ from ._mesh.location import locate
 from ._output.field import Field
 from ._output.tables import html_table, relative
 from ._parallel import largest, reduced, sum_by_index, together, total
-from ._plate import Plate
-from ._problem import Problem
-from ._tensors import bending, component_names, inner, kernel_size
+from ._tensors import component_names, inner, kernel_size
 
 # A scalar result, in terms of a way to evaluate piecewise polynomials.
 Quantity: TypeAlias = Callable[[Callable[[Piecewise], Array]], Array]
@@ -83,19 +80,7 @@ class Solution:
         self._magnitude = phi_norm + sum(
             largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
         )
-        underflow = 0 < self._magnitude < 1e-140
-        if underflow or not np.isfinite([self.integral, self.sigma_norm, self.estimator]).all():
-            raise SolverError(
-                "the solution is beyond the range of floating point: choose other units"
-            )
-
-        if self.m > 2:
-            misfit = recovery_misfit(discretisation, state)
-            if misfit > 2 * self.estimator + 1e-8 * self._magnitude:
-                warn(
-                    f"the relative error is about {relative(misfit, self.sigma_norm):.1e}, more "
-                    "than the estimator says: the domain is too slender for this m and k"
-                )
+        self._check(recovery_misfit(discretisation, state) if self.m > 2 else 0)
 
     def derivative(self, j: int) -> Any:
         """D^j u as a DOLFINx function with j+1 components, for 0 ≤ j ≤ m."""
@@ -106,7 +91,7 @@ class Solution:
 
     def indicators(self, part: str = "estimator") -> Any:
         """The estimator, or its part "lambda", "mu" or "nu", as one value per cell."""
-        values = np.sqrt(_look_up(self._squared, part, "part"))
+        values = np.sqrt(look_up(self._squared, part, "part"))
         function = fem.Function(fem.functionspace(self.domain.mesh, ("DG", 0)), name=part)
         function.x.array[function.function_space.dofmap.list[: len(values), 0]] = values
         function.x.scatter_forward()
@@ -118,7 +103,7 @@ class Solution:
         The fields are "u", "sigma", "alpha", a component such as "sigma_xy", "sigma_norm" and
         "estimator". On an edge or vertex, a discontinuous field gives the mean of its cells.
         """
-        chosen = _look_up(self._quantities(), field, "field")
+        chosen = look_up(self._quantities(), field, "field")
         with together(self.domain._comm):
             points = rows_of_numbers(points, "the points", ("x", "y"))
         where = locate(self.domain, points, "point")
@@ -142,7 +127,7 @@ class Solution:
         from ._output.pictures import plot
 
         fields, title = self._fields(), "sigma_norm" if field == "sigma" else field
-        chosen = _look_up({**fields, "mesh": None}, title, "field")
+        chosen = look_up({**fields, "mesh": None}, title, "field")
         return plot(
             self.domain, chosen, title=title, path=path, log=field == "estimator", clip=field != "u"
         )
@@ -189,17 +174,30 @@ class Solution:
 
         names = [f"sigma_{indices}" for indices in component_names(self.m)]
         return {
-            "u": _plain(self._u),
-            **{name: _plain(component) for name, component in zip(names, sigma, strict=True)},
+            "u": plain(self._u),
+            **{name: plain(component) for name, component in zip(names, sigma, strict=True)},
             "sigma_norm": (norm, self.k),
-            "estimator": _plain(estimator),
+            "estimator": plain(estimator),
         }
 
     def _tensors(self) -> dict[str, Quantity]:
         return {
-            "sigma": lambda at: _stacked(self._sigma, at),
-            "alpha": lambda at: _stacked(self._lagrange.polynomials(self._alpha), at),
+            "sigma": lambda at: stacked(self._sigma, at),
+            "alpha": lambda at: stacked(self._lagrange.polynomials(self._alpha), at),
         }
+
+    def _check(self, misfit: float) -> None:
+        """Let no number pass that is known not to be trustworthy."""
+        is_finite = np.isfinite([self.integral, self.sigma_norm, self.estimator]).all()
+        if 0 < self._magnitude < 1e-140 or not is_finite:
+            raise SolverError(
+                "the solution is beyond the range of floating point: choose other units"
+            )
+        if misfit > 2 * self.estimator + 1e-8 * self._magnitude:
+            warn(
+                f"the relative error is about {relative(misfit, self.sigma_norm):.1e}, more than "
+                "the estimator says: the domain is too slender for this m and k"
+            )
 
     def _distance_to(self, exact: Sequence[Data]) -> float:
         with together(self.domain._comm):
@@ -208,78 +206,15 @@ class Solution:
         return total(self.domain._comm, squares(difference) + rest) ** 0.5
 
 
-class PlateSolution(Solution):
-    """A plate's solution: u is the deflection, positive along the load, and σ its curvature.
-
-    It has the further fields "moments" (Mxx, Myy, Mxy), each of those by name, and, given a
-    thickness, "von_mises", the stress at the surface.
-
-    Attributes:
-        max_deflection: The deflection that is largest in size, with its sign.
-        max_deflection_point: Where it is.
-        support_lengths: The length of "clamped", "simply_supported" and "free" edges.
-    """
-
-    def __init__(self, discretisation: Discretisation, state: State, plate: Plate) -> None:
-        super().__init__(discretisation, state)
-        self._plate = plate
-        self.support_lengths = discretisation.scheme.supports.lengths()
-        self.max_deflection, (x, y) = peak(self.domain._cells, self._u)
-        self.max_deflection_point = (float(x), float(y))
-
-    def _moments(self) -> list[Piecewise]:
-        """Mxx, Myy and Mxy of −C D²w."""
-        xx, xy, yy = bending(self._sigma, self._plate._equation.poisson)
-        return [-self._plate.rigidity * moment for moment in (xx, yy, xy)]
-
-    def _summary(self) -> list[tuple[str, str]]:
-        lengths = (
-            f"{kind.replace('_', ' ')} {length:.6g}"
-            for kind, length in self.support_lengths.items()
-        )
-        where = place(np.array([float(f"{c:.6g}") for c in self.max_deflection_point]))
-        return [
-            *super()._summary(),
-            ("rigidity", f"{self._plate.rigidity:.6g}"),
-            ("edge lengths", ", ".join(lengths)),
-            ("largest deflection", f"{self.max_deflection:.6e} at {where}"),
-        ]
-
-    def _scalars(self) -> dict[str, tuple[Quantity, int]]:
-        moments, thickness = self._moments(), self._plate._thickness
-        scalars = super()._scalars() | dict(
-            zip(("Mxx", "Myy", "Mxy"), map(_plain, moments), strict=True)
-        )
-        if thickness is None:
-            return scalars
-
-        def von_mises(at: Callable[[Piecewise], Array]) -> Array:
-            xx, yy, xy = (6 / thickness**2 * at(moment) for moment in moments)
-            return np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2)
-
-        return scalars | {"von_mises": (von_mises, self.k)}
-
-    def _tensors(self) -> dict[str, Quantity]:
-        return super()._tensors() | {"moments": lambda at: _stacked(self._moments(), at)}
-
-
-def check_picture_field(problem: Problem | Plate, field: str) -> None:
-    """Refuse, ahead of the solve, a field that its solution will not be able to plot."""
-    names = ["u", *(f"sigma_{i}" for i in component_names(problem._equation.m)), "sigma_norm"]
-    if isinstance(problem, Plate):
-        names += ["Mxx", "Myy", "Mxy", *["von_mises"] * (problem._thickness is not None)]
-    _look_up(dict.fromkeys([*names, "estimator", "sigma", "mesh"]), field, "field")
-
-
-def _plain(function: Piecewise) -> tuple[Quantity, int]:
+def plain(function: Piecewise) -> tuple[Quantity, int]:
     return (lambda at: at(function)), function.degree
 
 
-def _stacked(tensor: Sequence[Piecewise], at: Callable[[Piecewise], Array]) -> Array:
+def stacked(tensor: Sequence[Piecewise], at: Callable[[Piecewise], Array]) -> Array:
     return np.column_stack([at(component) for component in tensor])
 
 
-def _look_up(choices: dict[str, Any], name: str, kind: str) -> Any:
+def look_up(choices: dict[str, Any], name: str, kind: str) -> Any:
     if not isinstance(name, str) or name not in choices:
         raise PolyharmonicError(f"unknown {kind} {name!r}; choose from {', '.join(choices)}")
     return choices[name]

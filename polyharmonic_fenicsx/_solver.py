@@ -20,8 +20,9 @@ from ._mesh.location import locate
 from ._mesh.supports import resolve_supports
 from ._parallel import anywhere, together
 from ._plate import Plate
+from ._plate_solution import PlateSolution
 from ._problem import Problem
-from ._solution import PlateSolution, Solution
+from ._solution import Solution
 
 T = TypeVar("T")
 
@@ -55,6 +56,10 @@ def checked_degree(problem: Problem | Plate, k: int | None) -> int:
     if not isinstance(problem, Problem | Plate):
         raise PolyharmonicError(f"expected a Problem or a Plate, not {type(problem).__name__}")
     return whole_number(problem._equation.m if k is None else k, "the degree k", 0, MAX_DEGREE)
+
+
+def _is_field(data: object) -> bool:
+    return isinstance(data, Data) and data.constant is None
 
 
 class Job:
@@ -126,12 +131,9 @@ class Job:
         unresolved = mu_squared = np.zeros(cells.count)
         if equation.f is not None:
             source, rest = project_source(cells, equation.f, k)
-            is_field = isinstance(equation.f, Data) and equation.f.constant is None
-            if (
-                is_field
-                and equation.exact_sigma is None
-                and not anywhere(cells.comm, source.coefficients)
-            ):
+            # An f that was derived from a known u may well be zero in disguise.
+            is_given = equation.exact_sigma is None
+            if is_given and _is_field(equation.f) and not anywhere(cells.comm, source.coefficients):
                 warn(f"{equation.f.name} is zero wherever this mesh samples it: refine first")
             source, unresolved = source / rigidity, unresolved + rest / rigidity / rigidity
         if len(equation.point_loads):

@@ -1,5 +1,7 @@
 """Checks that the right DOLFINx is installed, and says what to install if not."""
 
+import os
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -15,7 +17,9 @@ def start_mpi() -> None:
     """Load MPI ahead of DOLFINx, whose wheel cannot find libmpi by itself."""
     for module, name in (("dolfinx", "DOLFINx"), ("mpi4py", "mpi4py")):
         if find_spec(module) is None:
-            raise ImportError(f"{name} is not installed. {_ADVICE}")
+            # The command cannot catch this: it is raised while the command is being imported.
+            is_command = os.path.basename(sys.argv[0]) == "polyharmonic"
+            raise (SystemExit if is_command else ImportError)(f"{name} is not installed. {_ADVICE}")
     import_module("mpi4py.MPI")
 
 

@@ -145,6 +145,19 @@ def test_bad_input_gets_one_line(run, line, cause):
     assert cause in err
 
 
+def test_every_field_may_be_plotted(run, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "polyharmonic_fenicsx._output.pictures.plot", lambda *_, title, **__: drawn.append(title)
+    )
+    plate = ph.Plate(rigidity=1, thickness=1, load=1)
+    fields = [*ph.solve(plate, ph.rectangle(), k=0)._fields(), "mesh"]
+    for field in fields:
+        run(f"plate square -k 0 --rigidity 1 --thickness 1 --load 1 --plot u.png --field {field}")
+    assert drawn == fields
+    assert {"von_mises", "sigma_xy", "estimator"} < set(fields)
+
+
 def test_a_failed_solve_has_status_1(run):
     status, out, err = run("solve square -m 2 -k 1 --f 1 --reaction 1e20 --quiet")
     assert (status, out) == (1, "")

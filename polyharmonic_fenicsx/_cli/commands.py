@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 import typer
+import typer.core
 
 import polyharmonic_fenicsx as ph
 
@@ -21,7 +22,16 @@ from .options import (
 )
 from .parsing import point_loads
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+class _Overview(typer.core.TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self.rich_markup_mode = None  # loading Rich would double the time of this short page
+        super().format_help(ctx, formatter)
+
+
+app = typer.Typer(
+    cls=_Overview, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
 
 
 def _show_version(asked: bool) -> None:

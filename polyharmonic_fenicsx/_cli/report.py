@@ -6,7 +6,8 @@ from typing import Any
 from .._checks import Array, place
 from .._eigen import Modes
 from .._output.tables import text_table
-from .._solution import PlateSolution, Solution
+from .._plate_solution import PlateSolution
+from .._solution import Solution
 from .._tensors import component_names
 
 

@@ -17,8 +17,9 @@ from .._errors import warn
 from .._linalg.choice import choose_solvers
 from .._mesh.location import locate
 from .._output.paths import check_path
-from .._solution import check_picture_field
+from .._solution import look_up
 from .._solver import checked_degree
+from .._tensors import component_names
 from . import report
 from .options import Adaptivity, Method, Output, given
 from .parsing import domain_named, numbers
@@ -41,7 +42,7 @@ class Request:
         self._probes = np.reshape(
             [numbers(p, "--probe", "X,Y") for p in output.probes or ()], (-1, 2)
         )
-        check_picture_field(problem, output.field)
+        _check_field(problem, output.field)
         _check_paths(domain, output)
 
         first = domain_named(domain)
@@ -88,6 +89,14 @@ class Request:
                 log.info("wrote %s", output.plot)
             except ph.PolyharmonicError as error:
                 warn(f"no picture was made: {error}")
+
+
+def _check_field(problem: Any, field: str) -> None:
+    """Refuse, ahead of the solve, a field that its solution will not be able to plot."""
+    names = ["u", *(f"sigma_{i}" for i in component_names(problem._equation.m)), "sigma_norm"]
+    if isinstance(problem, ph.Plate):
+        names += ["Mxx", "Myy", "Mxy", *["von_mises"] * (problem._thickness is not None)]
+    look_up(dict.fromkeys([*names, "estimator", "sigma", "mesh"]), field, "field")
 
 
 def _check_paths(domain: str, output: Output) -> None:

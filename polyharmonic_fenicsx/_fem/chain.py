@@ -14,6 +14,8 @@ from .load import Load
 from .matrices import Matrices
 from .piecewise import Piecewise
 
+_NONE = np.zeros(0)
+
 
 @dataclass(frozen=True)
 class Pass:
@@ -44,12 +46,12 @@ class PoissonChain:
         top: list[Piecewise] = []
         for j, level in enumerate(self._levels):
             loads = np.column_stack([lagrange.load(g) for g in top] or [load.tested(lagrange)])
-            floating = level.conditions.floating
-            net_load = reduced(lagrange.cells.comm, loads.sum(axis=0)) if len(floating) else None
-            mismatches.append(np.zeros(0) if net_load is None else floating @ net_load)
-            fields.append(
-                self._solve(j, loads, level.field(constants[j]) if constants[j].any() else None)
+            floating, comm = level.conditions.floating, lagrange.cells.comm
+            mismatches.append(
+                floating @ reduced(comm, loads.sum(axis=0)) if len(floating) else _NONE
             )
+            lift = level.field(constants[j]) if constants[j].any() else None
+            fields.append(self._solve(j, loads, lift))
             top = sym_grad(lagrange.polynomials(fields[-1]))
         return Pass(fields, top, mismatches)
 
@@ -73,7 +75,7 @@ class PoissonChain:
             if len(conditions.floating):
                 field += shifts[j] @ conditions.floating
             reactions = (
-                level.reactions(loads - self._stiffness(field)) if conditions.count else np.zeros(0)
+                level.reactions(loads - self._stiffness(field)) if conditions.count else _NONE
             )
             fields, mismatches = [field, *fields], [reactions, *mismatches]
             above = self._lagrange.polynomials(field) if j else []

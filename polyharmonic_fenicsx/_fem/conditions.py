@@ -53,26 +53,7 @@ def alpha_conditions(supports: Supports, m: int) -> Conditions:
     normal = supports.tangent[:, ::-1] * [1, -1]
     fixed = _whole_or_along(supports.free, supports.simple, normal)
     group = np.where(supports.simple, supports.side, len(boundary) + supports.runs(supports.free))
-    by_row = _generators(fixed, group)[0]
-
-    # Where a simply supported side meets a free run, both must give n·α the same value.
-    rows, following = np.arange(len(boundary)), boundary.successor
-    mismatches = []
-    for side, run in ((rows, following), (following, rows)):
-        meet = supports.simple[side] & supports.free[run]
-        for_side, for_run = 2 * side[meet], 2 * run[meet]
-        mismatches += [
-            sum(
-                normal[side[meet], i, None] * (by_row[for_side + i] - by_row[for_run + i]).toarray()
-                for i in range(2)
-            )
-        ]
-    mismatch = np.concatenate(mismatches)
-    tied = mismatch.any(axis=0)
-    compatible = scipy.linalg.null_space(mismatch[:, tied], rcond=1e-9) if tied.any() else np.eye(0)
-    by_row = scipy.sparse.hstack(
-        [by_row[:, ~tied], by_row[:, tied] @ scipy.sparse.csr_array(compatible)]
-    )
+    by_row = _compatible(_generators(fixed, group)[0], supports, normal)
 
     # The field α = x on a whole loop. The chain's constants supply the other values of c.
     ends = (np.stack([boundary.start, boundary.end], axis=1) - boundary.centre) / boundary.extent
@@ -84,6 +65,22 @@ def alpha_conditions(supports: Supports, m: int) -> Conditions:
     return Conditions(
         m, fixed, scipy.sparse.hstack([_at_both_ends(by_row, 2), *stretches], "csc"), nothing
     )
+
+
+def _compatible(
+    by_row: scipy.sparse.csr_array, supports: Supports, normal: Array
+) -> scipy.sparse.sparray:
+    """The combinations of constants that agree in n·α where a simple support meets a free edge."""
+    rows, successor = np.arange(len(normal)), supports.boundary.successor
+    side, run = np.concatenate([[rows, successor], [successor, rows]], axis=1)
+    meet = supports.simple[side] & supports.free[run]
+    side, run = side[meet], run[meet]
+    jump_x, jump_y = ((by_row[2 * side + i] - by_row[2 * run + i]).toarray() for i in range(2))
+    mismatch = normal[side, :1] * jump_x + normal[side, 1:] * jump_y
+    if not (tied := mismatch.any(axis=0)).any():
+        return by_row
+    combinations = scipy.sparse.csr_array(scipy.linalg.null_space(mismatch[:, tied], rcond=1e-9))
+    return scipy.sparse.hstack([by_row[:, ~tied], by_row[:, tied] @ combinations])
 
 
 def _whole_or_along(whole: Array, along: Array, direction: Array) -> Array:

@@ -74,13 +74,23 @@ def _upper_triangle(
     session: Session, exchange: Exchange, numbers: Array, cell_nodes: Array, size: int
 ) -> Any:
     """An empty matrix. A row has room for its cells' later nodes, as if no two shared any."""
+    index_map = exchange.index_map
+    owners = np.append(np.full(exchange.owned, session.comm.rank, dtype=np.int32), index_map.owners)
     cell_nodes = np.array(cell_nodes.T, dtype=np.intp, order="C")
-    cell_numbers, later = numbers[cell_nodes], np.zeros(cell_nodes.shape, dtype=np.int8)
-    for other in cell_numbers:
-        later += other > cell_numbers
-    room = exchange.summed(sum_by_index(cell_nodes, later, exchange.size)) + 1
-    elsewhere = exchange.index_map.size_global - exchange.owned
-    counts = [room.clip(max=most).astype(PETSc.IntType) for most in (exchange.owned, elsewhere)]
+    cell_numbers, cell_owners = numbers[cell_nodes], owners[cell_nodes]
+    # PETSc keeps a row's entries in two parts: the columns that its rank owns, and the others.
+    own, foreign = np.zeros((2, *cell_nodes.shape), dtype=np.int8)
+    for number, owner in zip(cell_numbers, cell_owners, strict=True):
+        own += (number > cell_numbers) & (owner == cell_owners)
+        foreign += (number > cell_numbers) & (owner != cell_owners)
+    own, foreign = (
+        exchange.summed(sum_by_index(cell_nodes, c, exchange.size)) for c in (own, foreign)
+    )
+    limits = (exchange.owned, index_map.size_global - exchange.owned)
+    counts = [
+        room.clip(max=most).astype(PETSc.IntType)
+        for room, most in zip((own + 1, foreign), limits, strict=True)
+    ]
     sizes = ((size * exchange.owned, None),) * 2
     matrix = session.keep(PETSc.Mat().createSBAIJ(sizes, size, nnz=counts, comm=session.comm))
     matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)

@@ -52,6 +52,10 @@ class Canvas:
             plotter.camera.parallel_scale = self._view.height / 2
             plotter.camera.clipping_range = (500, 1500)
             layer = plotter.screenshot(transparent_background=True, return_img=True)
+        # Neighbours that are sampled at different points can leave a pixel open between them.
+        painted = layer[:, :, 3:] > 0
+        gap = ~painted[1:-1, 1:-1] & painted[1:-1, :-2] & painted[1:-1, 2:]
+        np.copyto(layer[1:-1, 1:-1], layer[1:-1, :-2].copy(), where=gap)
         np.copyto(self._image, layer[:, :, :3], where=layer[:, :, 3:] > 0)
         self._waiting.clear()
 
