@@ -44,6 +44,8 @@ def choose_solvers(
         return [direct if solver == "direct" else multigrid]
     if shared + factors > 0.8 * memory(comm):
         return [multigrid]
-    if unknowns > _ALPHA_MULTIGRID_FROM and passes == 1 and m <= 3 and m - 2 <= k <= 3:
+    # For k = 0, GAMG's set-up pays off late, unless several ranks share it.
+    alpha_from = _ALPHA_MULTIGRID_FROM if k or comm.size > 1 else _POISSON_MULTIGRID_FROM
+    if unknowns > alpha_from and passes == 1 and m <= 3 and m - 2 <= k <= 3:
         return [Choice(True, unknowns > _POISSON_MULTIGRID_FROM), direct]
     return [direct]
