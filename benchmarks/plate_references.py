@@ -34,12 +34,16 @@ CASES = {
 }
 
 
+def best_integral(loops: list, k: int, theta: float) -> str:
+    space = hhj.spaces(hhj.mesh_of(loops), k, clamped="c", held="c|s")
+    levels = hhj.adapt(*hhj.forms(space, k, ng.CF(1), poisson=0.3), k, theta)
+    values = [value for _, value in islice(takewhile(lambda step: step[0] < 7e4, levels), 40)]
+    # Round-off takes over on strongly graded meshes, so take the level that changed least.
+    changes = np.abs(np.diff(values))
+    best = np.argmin(changes[1:] + changes[:-1]) + 1
+    return f"{values[best]:.7e} (k = {k}, last changed by {changes[best - 1]:.0e})"
+
+
 if __name__ == "__main__":
     for name, loops in CASES.items():
-        space = hhj.spaces(hhj.mesh_of(loops), 5, clamped="c", held="c|s")
-        levels = hhj.adapt(*hhj.forms(space, 5, ng.CF(1), poisson=0.3), 5, theta=0.8)
-        values = [value for _, value in islice(takewhile(lambda step: step[0] < 1e5, levels), 20)]
-        # Round-off takes over on strongly graded meshes, so take the level that changed least.
-        changes = np.abs(np.diff(values))
-        best = np.argmin(changes[1:] + changes[:-1]) + 1
-        print(f"{name}: {values[best]:.7e}, last changed by {changes[best - 1]:.0e}", flush=True)
+        print(f"{name}: {best_integral(loops, 3, 0.7)}, {best_integral(loops, 5, 0.8)}", flush=True)

@@ -9,6 +9,7 @@ import sympy
 from cases import X, Y, bubble, close, mapped_square, phi_for, uniform_rate
 
 import polyharmonic_fenicsx as ph
+from polyharmonic_fenicsx._fem.mixed import MixedSystem
 
 
 @cache
@@ -109,6 +110,13 @@ def test_scaled_and_moved_domains(m, k, scale, shift):
     points = np.array([(0.5, 0.5), (0.2, 0.63)])
     expected = unit.evaluate(points) * scale ** (2 * m)
     assert moved.evaluate(scale * points + shift) == close(expected, 1e-8)
+
+
+def test_a_wrong_answer_with_a_small_estimate_is_reported(monkeypatch):
+    """Without iterative refinement, a slender domain gives just such an answer."""
+    monkeypatch.setattr(MixedSystem, "_solve_accurately", lambda self, *a: self._solve_in_y(*a)[:2])
+    with pytest.warns(ph.PolyharmonicWarning, match="more than the estimator says"):
+        ph.solve(ph.Problem(4, 1), ph.rectangle(1000, 1, n=2), k=3, solver="direct")
 
 
 def test_a_long_strip_keeps_its_digits_or_is_refused():
