@@ -65,6 +65,7 @@ def test_the_papers_experiments(demo, shared_path, section, share):
 def test_perforated(demo):
     solution = demo("perforated", 4000)["run"].solution
     assert solution.evaluate([(2.1, 0.7), (0.5, 0.4)]) == pytest.approx([0.004, 0], abs=1e-12)
+    # Under the point load. This is our own figure on a finer mesh, so it only guards the demo.
     assert solution.evaluate([(1.45, 0.6)]) == close([-6.1e-3], 0.05)
 
 
@@ -79,7 +80,7 @@ def test_slab(demo, shared_path):
         {"clamped": 2, "simply_supported": 5, "free": 5.8}, 1e-12
     )
     # By HHJ in NGSolve for unit load and rigidity: see benchmarks/plate_references.py.
-    assert solution.integral == close(0.7236 * 5e3 / 153846.15, 1e-3)
+    assert solution.integral == close(0.72364 * 5e3 / 153846.15, 1e-3)
     assert len(list(shared_path.glob("slab_*.png"))) == 5
 
 

@@ -39,7 +39,7 @@ def test_other_supports(domain, supports, integral):
     assert adapted(plate(**supports), domain(), 2e-2).integral == close(integral, 1e-5)
 
 
-# From benchmarks/plate_references.py, which describes the loops likewise.
+# From benchmarks/plate_references.py, at whichever of its two degrees had converged further.
 OUTER, COLUMN = box(0, 0, 2, 1.5), box(0.6, 0.5, 1, 0.9)
 PEER = {
     "skew one-way slab": (6.78452e-3, [([(0, 0), (1, 0), (1.4, 1), (0.4, 1)], "fsfs")]),
