@@ -240,6 +240,7 @@ def test_a_failure_on_one_rank_keeps_the_earlier_result(shared_path, suffix):
     fields = fields_on(domain)
     path = write(shared_path / f"u{suffix}", domain, fields)
     before = contents(shared_path)
+    WORLD.barrier()  # no rank may start on its scratch files while another still looks
 
     def sample(points):
         if WORLD.rank == WORLD.size - 1:
