@@ -1,8 +1,11 @@
-"""Exceptions and warnings."""
+"""Exceptions, warnings and the logger."""
 
+import logging
 import sys
 import warnings
 from pathlib import Path
+
+log = logging.getLogger("polyharmonic_fenicsx")
 
 
 class PolyharmonicError(Exception):

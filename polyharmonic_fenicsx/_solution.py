@@ -20,7 +20,7 @@ from ._fem.spaces import discontinuous_function
 from ._mesh.domain import Domain
 from ._mesh.location import locate
 from ._output.field import Field
-from ._output.tables import html_table, relative
+from ._output.tables import html_table, labelled_lines, relative
 from ._parallel import largest, reduced, sum_by_index, together, total
 from ._tensors import component_names, inner, kernel_size
 
@@ -133,7 +133,7 @@ class Solution:
         )
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:<20}{value}" for name, value in self._summary())
+        return labelled_lines(self._summary())
 
     def _repr_html_(self) -> str:
         return html_table([], self._summary())

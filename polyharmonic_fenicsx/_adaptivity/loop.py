@@ -1,6 +1,5 @@
 """Algorithm 6.1 of the paper: solve, estimate, mark separately, refine."""
 
-import logging
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from .._checks import Array, number, whole_number
 from .._data.function import MeshData
-from .._errors import PolyharmonicError, warn
+from .._errors import PolyharmonicError, log, warn
 from .._fem.load import project_tensor
 from .._mesh.domain import Domain
 from .._mesh.refinement import KINDS
@@ -24,7 +23,6 @@ from .approx import Approx, too_small
 from .history import History, Level
 from .marking import doerfler, position_key
 
-_log = logging.getLogger("polyharmonic_fenicsx")
 T = TypeVar("T")
 Solutions = TypeVar("Solutions", bound=Sequence[Solution])
 
@@ -173,7 +171,7 @@ def levels(
         record.append(level := _level(solutions[0], squared, time.perf_counter() - started))
         estimate = relative(level.estimator, solutions[0].sigma_norm)
         if domain._comm.rank == 0:
-            _log.info(
+            log.info(
                 "level %d: ndof %d, relative estimate %.2e", len(record) - 1, level.ndof, estimate
             )
 

@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 import typer
 
-from .._errors import PolyharmonicError, PolyharmonicWarning, SolverError
+from .._errors import PolyharmonicError, PolyharmonicWarning, SolverError, log
 from .commands import app
 
 
@@ -60,7 +60,7 @@ class _Progress(logging.Handler):
 @contextmanager
 def _console() -> Iterator[None]:
     """Only rank 0 speaks. Progress and warnings go to standard error, each warning once."""
-    log, handler, seen = logging.getLogger("polyharmonic_fenicsx"), _Progress(), set()
+    handler, seen = _Progress(), set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:

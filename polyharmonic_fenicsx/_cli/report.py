@@ -5,7 +5,7 @@ from typing import Any
 
 from .._checks import Array, place
 from .._eigen import Modes
-from .._output.tables import text_table
+from .._output.tables import labelled_lines, text_table
 from .._plate_solution import PlateSolution
 from .._solution import Solution
 from .._tensors import component_names
@@ -56,7 +56,7 @@ def as_text(result: Any, shown: Solution, run: Any, probes: list[dict[str, Any]]
     if isinstance(result, Modes):  # what belongs to one mode's size says nothing here
         dropped = ("integral of u", "norm of sigma", "estimator", "largest deflection")
         rows = [*(row for row in rows if row[0] not in dropped), ("refinement", remark)]
-    parts = ["\n".join(f"{name:<20}{value}" for name, value in rows)]
+    parts = [labelled_lines(rows)]
     if isinstance(result, Modes):
         parts.append(repr(result))
     if probes:

@@ -1,6 +1,5 @@
 """One command from start to end: check all that can be checked, solve, report, write."""
 
-import logging
 import os
 from typing import Any
 
@@ -13,7 +12,7 @@ import polyharmonic_fenicsx as ph
 from .._adaptivity.history import PLOT_SUFFIXES
 from .._adaptivity.loop import Parameters
 from .._checks import whole_number
-from .._errors import warn
+from .._errors import log, warn
 from .._linalg.choice import choose_solvers
 from .._mesh.location import locate
 from .._output.paths import check_path
@@ -29,7 +28,7 @@ class Request:
     def __init__(
         self, problem: Any, domain: str, method: Method, adaptivity: Adaptivity, output: Output
     ) -> None:
-        logging.getLogger("polyharmonic_fenicsx").setLevel("ERROR" if output.quiet else "INFO")
+        log.setLevel("ERROR" if output.quiet else "INFO")
         self._problem, self._output = problem, output
         k = checked_degree(problem, method.k)
         refinements = whole_number(method.refine, "--refine", 0)
@@ -75,7 +74,6 @@ class Request:
         else:
             print(report.as_text(result, shown, run, probes, self._mesh), flush=True)
 
-        log = logging.getLogger("polyharmonic_fenicsx")
         if output.history:
             as_table = output.history.lower().endswith(".csv")
             (run.history.write if as_table else run.history.plot)(output.history)

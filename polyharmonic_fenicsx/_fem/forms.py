@@ -1,6 +1,5 @@
 """The bilinear forms in UFL, generated from m and k. Each is compiled once, for all meshes."""
 
-import logging
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,13 +13,12 @@ import ufl
 from cffi import VerificationError
 from dolfinx import fem, jit
 
-from .._errors import PolyharmonicError
+from .._errors import PolyharmonicError, log
 from .._mesh.distribution import COORDINATES
 from .._parallel import Comm, on_root, together
 from .._tensors import bending, compliance, inner, sym_curl
 from .spaces import discontinuous_element, lagrange_element
 
-_log = logging.getLogger("polyharmonic_fenicsx")
 _compiled_forms: dict[ufl.Form, Any] = {}
 
 
@@ -94,7 +92,7 @@ class FormBinder:
         if form not in _compiled_forms:
             folder = jit.get_options()["cache_dir"] / "polyharmonic" / form.signature()[:24]
             if not self._announced and not any(folder.glob("*.cached")):
-                _log.warning(
+                log.warning(
                     "compiling the forms for m = %d, k = %d, only this once", self.m, self._k
                 )
                 self._announced = True

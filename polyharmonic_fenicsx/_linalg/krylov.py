@@ -1,15 +1,12 @@
 """Krylov methods for operators that are known only by their action."""
 
-import logging
-
 import numpy as np
 
 from .._checks import Array
-from .._errors import PolyharmonicError, SolverError
+from .._errors import PolyharmonicError, SolverError, log
 from .._parallel import reduced
 from .session import PREFIX, Operator, Session, Shell
 
-_log = logging.getLogger("polyharmonic_fenicsx")
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": 500,
@@ -31,7 +28,7 @@ def fixed_point(session: Session, start: Array, feedback: Operator) -> Array:
         ksp.setFromOptions()
         with step.vector(start / scale) as b, step.vector(solution) as x:
             ksp.solve(b, x)
-        _log.debug("the lower-order terms took %d iterations", ksp.its)
+        log.debug("the lower-order terms took %d iterations", ksp.its)
     return scale * solution
 
 

@@ -1,6 +1,5 @@
 """The life of PETSc objects and options: set up together, and destroyed together."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -11,10 +10,9 @@ from petsc4py import PETSc
 from threadpoolctl import ThreadpoolController
 
 from .._checks import Array
-from .._errors import PolyharmonicError, SolverError
+from .._errors import PolyharmonicError, SolverError, log
 from .._parallel import Comm, largest, total
 
-_log = logging.getLogger("polyharmonic_fenicsx")
 T = TypeVar("T")
 Operator = Callable[[Array], Array]
 PREFIX = "polyharmonic_"
@@ -143,7 +141,7 @@ class Session(ExitStack):
             residual = b.norm() / (1 + size * x.norm())
             if not residual <= max(1e-8, 100 * _loosest_tolerance(ksp)):
                 raise SolverError(f"{name} did not converge: the residual is {residual:.1e}")
-        _log.debug("%s took %d iterations", name, _with_inner_solvers(ksp)[-1].its)
+        log.debug("%s took %d iterations", name, _with_inner_solvers(ksp)[-1].its)
         solution *= scale
         return solution
 

@@ -9,6 +9,10 @@ def relative(estimate: float, norm: float) -> float:
     return estimate / norm if norm else (float("inf") if estimate else 0.0)
 
 
+def labelled_lines(rows: Sequence[tuple[str, str]]) -> str:
+    return "\n".join(f"{name:<20}{value}" for name, value in rows)
+
+
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in (header, *rows))
