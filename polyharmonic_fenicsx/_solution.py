@@ -57,9 +57,7 @@ class Solution:
         self._lagrange = lagrange = discretisation.lagrange
         self._sigma, self._alpha, self._derivatives = state.sigma, state.alpha, state.derivatives
         (self._u,) = lagrange.polynomials(state.derivatives[0])
-        self.sigma = discontinuous_function(
-            discretisation.mixed.blocks.sigma_space, state.sigma, "sigma"
-        )
+        self.sigma = discontinuous_function(lagrange.cells, state.sigma, "sigma")
         self.alpha = lagrange.function(state.alpha, "alpha")
         self.u = lagrange.function(state.derivatives[0], "u", scalar=True)
 

@@ -113,10 +113,10 @@ def test_scaled_and_moved_domains(m, k, scale, shift):
 
 
 def test_a_wrong_answer_with_a_small_estimate_is_reported(monkeypatch):
-    """Without iterative refinement, a slender domain gives just such an answer."""
-    monkeypatch.setattr(MixedSystem, "_solve_accurately", lambda self, *a: self._solve_in_y(*a)[:2])
+    """Along a strip, φ itself passes for σ in λ. Rounding errors in α act in the same way."""
+    monkeypatch.setattr(MixedSystem, "_solve_accurately", lambda _, phi, data: (phi, 0 * data))
     with pytest.warns(ph.PolyharmonicWarning, match="more than the estimator says"):
-        ph.solve(ph.Problem(4, 1), ph.rectangle(1000, 1, n=2), k=3, solver="direct")
+        ph.solve(ph.Problem(3, 1), ph.rectangle(300, 1, n=4), k=3, solver="direct")
 
 
 def test_a_long_strip_keeps_its_digits_or_is_refused():

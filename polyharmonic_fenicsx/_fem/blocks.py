@@ -1,75 +1,55 @@
-"""The blocks of the mixed system, applied without matrices."""
+"""The blocks of the mixed system, applied cell by cell."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from dolfinx import fem, la
 
 from .._checks import Array
 from .._tensors import compliance, weights
-from .forms import FormBinder
+from .cell_matrices import Evaluator
+from .forms import forms
 from .piecewise import Piecewise, dimension
-from .spaces import Lagrange, discontinuous_element
+from .spaces import Lagrange
 
 
 class Blocks:
     """σ is a flat array in a basis that is orthonormal in L², so both equations have one scale."""
 
-    def __init__(self, binder: FormBinder, lagrange: Lagrange, m: int, poisson: float) -> None:
-        self._lagrange, self._m, self._poisson = lagrange, m, poisson
-        cells, self._k = lagrange.cells, lagrange.degree - 1
-        self.sigma_space = fem.functionspace(cells.mesh, discontinuous_element(self._k, m + 1))
-        self._shape = (m + 1, dimension(self._k), cells.count)
+    def __init__(self, evaluator: Evaluator, lagrange: Lagrange, poisson: float) -> None:
+        m, k, cells = evaluator.m, lagrange.degree - 1, lagrange.cells
+        self._lagrange, self._k, self._poisson = lagrange, k, poisson
+        self._shape = (m + 1, dimension(k), cells.count)
         self.sigma_size = int(np.prod(self._shape))
         self._scale = np.sqrt(weights(m)[:, None, None] * cells.volume_factor)
-        dofs = self.sigma_space.dofmap.list[: cells.count].T
-        self._dofs = (m + 1) * np.ascontiguousarray(dofs) + np.arange(m + 1, dtype=dofs.dtype)[
-            :, None, None
-        ]
-
-        x_h, y_h, forms = self.sigma_space, lagrange.space(m), binder.forms
-        self._sigma, self._alpha = fem.Function(x_h), fem.Function(y_h)
-        self._mass = binder.bind(forms.mass, [x_h], self._sigma)
-        self._coupling = binder.bind(forms.coupling, [x_h], self._alpha)
-        self._transposed = binder.bind(forms.transposed_coupling, [y_h], self._sigma)
+        self._mass = evaluator.matrices(forms(m, k).mass, derivatives=0)
+        self._coupling = evaluator.matrices(forms(m, k).coupling, derivatives=1)
 
     def flatten(self, tensor: Sequence[Piecewise]) -> Array:
-        return (
-            np.array([component.in_degree(self._k) for component in tensor]) * self._scale
-        ).ravel()
+        coefficients = np.array([component.in_degree(self._k) for component in tensor])
+        coefficients *= self._scale
+        return coefficients.ravel()
 
     def tensor(self, sigma: Array) -> list[Piecewise]:
-        return [
-            Piecewise(self._lagrange.cells, c) for c in sigma.reshape(self._shape) / self._scale
-        ]
+        return [Piecewise(self._lagrange.cells, c) for c in self._coefficients(sigma)]
 
     def mass(self, sigma: Array) -> Array:
-        self._set_sigma(sigma)
-        return self._on_x_h(self._mass)
+        return self._scaled(self._mass.times(self._coefficients(sigma)))
 
     def inverse_mass(self, sigma: Array) -> Array:
-        components = sigma.reshape(self._m + 1, self.sigma_size // (self._m + 1))
-        return (
-            np.concatenate(compliance(list(components), self._poisson)) if self._poisson else sigma
-        )
+        if not self._poisson:
+            return sigma
+        return np.concatenate(compliance(list(sigma.reshape(self._shape)), self._poisson)).ravel()
 
     def coupling(self, alpha: Array) -> Array:
-        self._alpha.x.array[: alpha.size] = alpha.ravel()
-        self._alpha.x.scatter_forward()
-        return self._on_x_h(self._coupling)
+        return self._scaled(self._coupling.times(self._lagrange.by_cell(alpha)))
 
     def transposed_coupling(self, sigma: Array) -> Array:
-        self._set_sigma(sigma)
-        vector = self._alpha.x
-        vector.array[:] = 0
-        fem.assemble_vector(vector.array, self._transposed)
-        vector.scatter_reverse(la.InsertMode.add)
-        return vector.array.reshape(-1, self._m)[: self._lagrange.count].copy()
+        by_cell = self._coupling.transposed_times(self._coefficients(sigma))
+        return self._lagrange.assemble(self._lagrange.nodes, by_cell)
 
-    def _set_sigma(self, sigma: Array) -> None:
-        self._sigma.x.array[self._dofs] = sigma.reshape(self._shape) / self._scale
+    def _coefficients(self, sigma: Array) -> Array:
+        return sigma.reshape(self._shape) / self._scale
 
-    def _on_x_h(self, form: Any) -> Array:
-        vector = fem.assemble_vector(np.zeros_like(self._sigma.x.array), form)
-        return (vector[self._dofs] / self._scale).ravel()
+    def _scaled(self, moments: Array) -> Array:
+        moments /= self._scale
+        return moments.ravel()

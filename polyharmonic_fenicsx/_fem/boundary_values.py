@@ -55,8 +55,7 @@ class BoundaryValues:
         return reduced(self._lagrange.cells.comm, self.conditions.constants.T @ ends.ravel())
 
     def _assemble(self, values: Array) -> Array:
-        columns = np.moveaxis(values, -1, 0)
-        return np.column_stack([self._lagrange.assemble(self._edges.nodes, c) for c in columns])
+        return self._lagrange.assemble(self._edges.nodes, np.moveaxis(values, -1, 0))
 
     def _solve_at_nodes(self, sums: Array) -> Array:
         result, nodes = np.zeros_like(sums), self.restriction.nodes

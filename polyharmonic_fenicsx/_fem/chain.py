@@ -10,6 +10,7 @@ from .._linalg.definite import DefiniteSolver
 from .._parallel import reduced
 from .._tensors import Tensor, sym_grad
 from .boundary_values import BoundaryValues
+from .condensation import Condensation
 from .load import Load
 from .matrices import Matrices
 from .piecewise import Piecewise
@@ -30,7 +31,7 @@ class PoissonChain:
     """Level j holds a symmetric tensor of order j: w_{j+1} on the way up, D^j u on the way down."""
 
     def __init__(self, matrices: Matrices, levels: Sequence[BoundaryValues]) -> None:
-        self._lagrange, self._levels = matrices.lagrange, levels
+        self._lagrange, self._levels = matrices.skeleton.lagrange, levels
         # One scalar matrix serves all levels, unless a plate's supports couple the components.
         by_size = {level.fixed.shape[-1]: level for level in reversed(levels)}
         solvers = {size: _poisson_solver(matrices, level, size) for size, level in by_size.items()}
@@ -83,10 +84,11 @@ class PoissonChain:
 
     def _solve(self, j: int, loads: Array, lift: Array | None) -> Array:
         """The solution on level j, with the boundary values of `lift` or zero."""
-        restrict = self._levels[j].restriction.apply
-        if lift is None:
-            return restrict(self._solvers[j].solve(restrict(loads)))
-        return lift + self._solve(j, loads - self._stiffness(lift), None)
+        if lift is not None:
+            return lift + self._solve(j, loads - self._stiffness(lift), None)
+        solver, condensation = self._solvers[j]
+        field = condensation.extend(solver.solve(condensation.reduce(loads)))
+        return field + condensation.inner_part(loads)
 
     def _stiffness(self, field: Array) -> Array:
         """(∇field, ∇v) for all shape functions, also those on the boundary."""
@@ -94,16 +96,18 @@ class PoissonChain:
         return np.column_stack([self._lagrange.load(flux=(c.dx(0), c.dx(1))) for c in components])
 
 
-def _poisson_solver(matrices: Matrices, level: BoundaryValues, size: int) -> DefiniteSolver:
+def _poisson_solver(
+    matrices: Matrices, level: BoundaryValues, size: int
+) -> tuple[DefiniteSolver, Condensation]:
     def everywhere(directions: Array) -> Array:
-        shape = (len(directions), matrices.lagrange.count, size)
+        shape = (len(directions), matrices.skeleton.lagrange.count, size)
         return np.broadcast_to(directions[:, None], shape)
 
-    system = matrices.definite(
+    system, condensation = matrices.definite(
         "poisson_",
         lambda forms: forms.laplace if size == 1 else forms.vector_laplace,
         level.restriction,
         kernel=everywhere(level.conditions.floating),
         smooth_fields=everywhere(np.eye(size)),
     )
-    return DefiniteSolver(matrices.session, "poisson_", system)
+    return DefiniteSolver(matrices.session, "poisson_", system), condensation

@@ -14,7 +14,7 @@ from .._data.function import Data
 from .._mesh.cells import EDGE_END, EDGE_START, Triangles
 from .._mesh.refinement import RED, starting_at
 from .._parallel import sum_by_index
-from .piecewise import POINTS_AT_ONCE, Piecewise, basis, project, quadrature, sampler
+from .piecewise import Piecewise, basis, batches, project, quadrature, sampler
 
 _SIX_POINTS = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5], [0, 0.5], [0.5, 0]])
 _MOST_HALVINGS = 12
@@ -53,8 +53,7 @@ def project_data(
 
     points, rule = quadrature(exactness)
     sums = np.zeros((len(projection.coefficients) + 1, cells.count))  # the moments, and ∫ data²
-    step = POINTS_AT_ONCE // len(points)
-    for some in (pieces.where(slice(i, i + step)) for i in range(0, len(pieces.cell), step)):
+    for some in map(pieces.where, batches(len(pieces.cell), len(points))):
         inside, values = Triangles(some.corners), data(some.points(cells, points))
         tests = np.vstack([basis(degree, inside.points(points).reshape(2, -1).T), values])
         by_piece = rule @ (tests * values).reshape(len(tests), len(rule), -1) * inside.volume_factor

@@ -13,14 +13,15 @@ from .._mesh.domain import Domain
 from .._mesh.supports import Supports
 from .._tensors import weights
 from .boundary_values import BoundaryValues
+from .cell_matrices import Evaluator
 from .chain import PoissonChain
 from .conditions import alpha_conditions, chain_conditions
 from .edges import BoundaryEdges
-from .forms import FormBinder
 from .load import Load
 from .matrices import Matrices
 from .mixed import MixedSystem
 from .piecewise import Piecewise
+from .skeleton import Skeleton
 from .spaces import Lagrange
 
 
@@ -70,9 +71,10 @@ class Discretisation:
             BoundaryValues(conditions, domain._boundary, self.edges, lagrange)
             for conditions in (*scheme.chain, scheme.alpha)
         )
-        binder = FormBinder(domain.mesh, scheme.m, scheme.k, scheme.poisson)
+        evaluator = Evaluator(domain._cells, scheme.m, scheme.k, scheme.poisson)
+        skeleton = Skeleton(lagrange)
         self._for_alpha, self._for_poisson = (
-            Matrices(session, binder, lagrange, multigrid) for multigrid in choice
+            Matrices(session, evaluator, skeleton, multigrid) for multigrid in choice
         )
 
     # The costly parts wait for the first solve, so that bad data is refused before them.

@@ -14,8 +14,13 @@ from .._linalg.definite import Definite, LinearLevel, has_default_preconditioner
 from .._linalg.dense import choose_pins
 from .._linalg.session import Session
 from .._parallel import total
-from .forms import FormBinder, Forms, forms
-from .spaces import Lagrange
+from .cell_matrices import Evaluator
+from .condensation import Condensation
+from .forms import Forms, forms
+from .piecewise import batches
+from .skeleton import Skeleton
+
+Picker = Callable[[Forms], ufl.Form]
 
 
 @dataclass(frozen=True)
@@ -23,19 +28,19 @@ class Matrices:
     """Assembles on one mesh, for a factorisation or for multigrid."""
 
     session: Session
-    binder: FormBinder
-    lagrange: Lagrange
+    evaluator: Evaluator
+    skeleton: Skeleton
     multigrid: bool
 
     def definite(
         self,
         role: str,
-        form: Callable[[Forms], ufl.Form],
+        form: Picker,
         restriction: Restriction,
         kernel: Array,
         smooth_fields: Array,
-    ) -> Definite:
-        """The matrix of a form, made definite by its boundary conditions and by pins.
+    ) -> tuple[Definite, Condensation]:
+        """A form's matrix on the skeleton, made definite by its boundary conditions and by pins.
 
         Args:
             role: The prefix of its solver's options.
@@ -44,40 +49,57 @@ class Matrices:
             kernel: The fields that pins must fix, with the axes (field, node, component).
             smooth_fields: Likewise, the fields that multigrid must represent on every level.
         """
-        session, lagrange, binder = self.session, self.lagrange, self.binder
+        session, skeleton, comm = self.session, self.skeleton, self.session.comm
         kernel, size = restriction.apply(kernel), kernel.shape[2]
+        pins = choose_pins(comm, kernel[:, skeleton.owned])
+        upper_only, fields, level = has_default_preconditioner(session, role), None, None
 
-        def matrix_on(
-            lagrange: Lagrange, restriction: Restriction, pins: Array, upper: bool
-        ) -> Any:
-            chosen = form(forms(binder.m, lagrange.degree - 1))
-            space = lagrange.space(size if chosen.arguments()[0].ufl_shape else None)
-            return assemble(session, binder.bind(chosen, [space, space]), restriction, pins, upper)
+        if self.multigrid and skeleton.lagrange.degree == 1:
+            upper_only, fields = False, smooth_fields
+        elif self.multigrid:
+            vertices = skeleton.coarsening.vertices
+            linear_pins = choose_pins(comm, kernel[:, vertices])
+            if total(comm, len(linear_pins)) == total(comm, len(pins)):
+                # Both levels then have the same pins, which saves iterations.
+                pins = size * skeleton.position[vertices[linear_pins // size]] + linear_pins % size
+            level = self._linear_level(form, restriction.at(vertices), linear_pins)
+            fields = np.array(smooth_fields[:, vertices])
+        matrix, condensation = self._assemble(skeleton, form, restriction, pins, upper_only)
+        return Definite(matrix, pins, fields, level), condensation
 
-        pins, default = choose_pins(session.comm, kernel), has_default_preconditioner(session, role)
-        if not self.multigrid:
-            return Definite(matrix_on(lagrange, restriction, pins, default), pins)
-        if lagrange.degree == 1:
-            return Definite(matrix_on(lagrange, restriction, pins, False), pins, smooth_fields)
-
-        linear, vertices, rows = lagrange.coarsening()
-        linear_restriction = restriction.at(vertices)
-        linear_pins = choose_pins(session.comm, kernel[:, vertices])
-        if total(session.comm, len(linear_pins)) == total(session.comm, len(pins)):
-            # Both levels then have the same pins, which saves iterations.
-            pins = size * vertices[linear_pins // size] + linear_pins % size
+    def _linear_level(self, form: Picker, restriction: Restriction, pins: Array) -> LinearLevel:
+        """A linear function has the least energy for its values on the skeleton, so it is ours."""
+        session, (linear, _, rows) = self.session, self.skeleton.coarsening
+        matrix, _ = self._assemble(linear, form, restriction, pins, upper_only=False)
+        size = matrix.getBlockSize()
         rows = scipy.sparse.kron(rows, scipy.sparse.eye_array(size), "csr")
         rows.eliminate_zeros()
         interpolation = sparse_matrix(session, rows, size * linear.count, size)
-        if total(session.comm, len(restriction.nodes)):
-            onto_free = projector(session, linear_restriction, linear.count, size)
-            unrestricted, interpolation = (
-                interpolation,
-                session.keep(interpolation.matMult(onto_free)),
-            )
-            unrestricted.destroy()
-        level = LinearLevel(
-            matrix_on(linear, linear_restriction, linear_pins, False), interpolation
+        if not total(session.comm, len(restriction.nodes)):
+            return LinearLevel(matrix, interpolation)
+        onto_free = projector(session, restriction, linear.count, size)
+        restricted = session.keep(interpolation.matMult(onto_free))
+        interpolation.destroy()
+        onto_free.destroy()
+        return LinearLevel(matrix, restricted)
+
+    def _assemble(
+        self,
+        skeleton: Skeleton,
+        form: Picker,
+        restriction: Restriction,
+        pins: Array,
+        upper_only: bool,
+    ) -> tuple[Any, Condensation]:
+        lagrange = skeleton.lagrange
+        chosen = form(forms(self.evaluator.m, lagrange.degree - 1))
+        matrices = self.evaluator.matrices(chosen, derivatives=2)
+        size = matrices.components
+        restriction = Restriction(skeleton.position[restriction.nodes], restriction.projectors)
+        condensation = Condensation(skeleton, size, restriction)
+        by_cell = (
+            (skeleton.outer[which], condensation.eliminate(which, matrices.on(which)))
+            for which in batches(lagrange.cells.count, (size * len(lagrange.nodes)) ** 2)
         )
-        matrix = matrix_on(lagrange, restriction, pins, default)
-        return Definite(matrix, pins, np.array(smooth_fields[:, vertices]), level)
+        matrix = assemble(self.session, skeleton, by_cell, size, restriction, pins, upper_only)
+        return matrix, condensation

@@ -7,11 +7,13 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import SolverError
+from .._linalg.definite import Definite
 from .._linalg.fieldsplit import FieldSplit, SaddlePoint
 from .._mesh.boundary import Boundary
 from .._parallel import gathered, offset, reduced
 from .blocks import Blocks
 from .boundary_values import BoundaryValues
+from .condensation import Condensation
 from .kernel import kernel_at_nodes, y_conditions
 from .matrices import Matrices
 from .piecewise import Piecewise
@@ -34,34 +36,19 @@ class MixedSystem:
     def __init__(
         self, matrices: Matrices, boundary: Boundary, values: BoundaryValues, poisson: float
     ) -> None:
-        session, lagrange, m = matrices.session, matrices.lagrange, values.conditions.components
+        session, skeleton, m = matrices.session, matrices.skeleton, values.conditions.components
+        lagrange = skeleton.lagrange
         self._session, self._comm, self._values = session, session.comm, values
-        self._shape = shape = (lagrange.count, m)
+        self._shape, self._has_inner_nodes = (lagrange.count, m), not skeleton.is_everything
         self._conditions = y_conditions(lagrange, boundary, m)
         kernel = kernel_at_nodes(lagrange, boundary, m)
-        schur = matrices.definite(
+        schur, self._condensation = matrices.definite(
             "fieldsplit_alpha_", lambda forms: forms.schur, values.restriction, kernel, kernel
         )
-        self._pins = pins = schur.pins
-        self.blocks = blocks = Blocks(matrices.binder, lagrange, m, poisson)
-        restrict = values.restriction.apply
-
-        def pinning(alpha: Array) -> Array:
-            free = restrict(alpha.reshape(shape)).ravel()
-            at_pins = np.zeros_like(free)
-            at_pins[pins] = free[pins]
-            return restrict(at_pins.reshape(shape)).ravel() + (alpha - free)
-
-        system = SaddlePoint(
-            blocks.sigma_size,
-            blocks.mass,
-            blocks.inverse_mass,
-            lambda alpha: blocks.coupling(restrict(alpha.reshape(shape))),
-            lambda sigma: restrict(blocks.transposed_coupling(sigma)).ravel(),
-            pinning,
-            schur,
-        )
-        self._solver = FieldSplit(session, system)
+        nodes = np.arange(lagrange.count)[skeleton.owned]
+        self._pins = m * nodes[schur.pins // m] + schur.pins % m
+        self._blocks = Blocks(matrices.evaluator, lagrange, poisson)
+        self._solver = FieldSplit(session, _on_skeleton(self._blocks, self._condensation, schur))
 
         self._kernel_in_space = lagrange.degree >= m - 1
         if self._kernel_in_space:  # then the conditions only choose among equally good α
@@ -75,7 +62,7 @@ class MixedSystem:
         self, phi: Sequence[Piecewise], data: Array | None, constants: Array
     ) -> MixedSolution:
         """Solve for φ, with `data` as (D^m g, sym Curl β) and with α's boundary constants."""
-        blocks, values = self.blocks, self._values
+        blocks, values = self._blocks, self._values
         first = blocks.flatten(phi)
         second = np.zeros(self._shape).ravel() if data is None else self._balanced(data.ravel())
         lift = values.field(constants) if constants.any() else None
@@ -101,7 +88,7 @@ class MixedSystem:
             return sigma, alpha
         change, previous = scale, np.inf
         while 1e-8 * scale < change < 0.7 * previous:
-            work = self._values.restriction.apply(self.blocks.transposed_coupling(sigma))
+            work = self._values.restriction.apply(self._blocks.transposed_coupling(sigma))
             step = self._solve_in_y(np.zeros_like(first), second - work.ravel())
             sigma, alpha, previous, change = sigma + step[0], alpha + step[1], change, norm(step[0])
         if change > 1e-5 * scale:
@@ -113,11 +100,22 @@ class MixedSystem:
 
     def _solve_in_y(self, first: Array, second: Array) -> tuple[Array, Array, float]:
         """σ and α, and how large α was before its correction."""
-        sigma, alpha = self._solver.solve(first, second)
+        sigma, alpha = self._solve_pinned(first, second)
         correction = self._correction(alpha)
         if not self._kernel_in_space:
-            sigma = sigma - self.blocks.coupling(correction)
+            sigma = sigma - self._blocks.coupling(correction.reshape(self._shape))
         return sigma, alpha + correction, self._session.norm(alpha)
+
+    def _solve_pinned(self, first: Array, second: Array) -> tuple[Array, Array]:
+        """Each cell finds the inner part of α, and the fieldsplit the rest."""
+        blocks, condensation, loads = self._blocks, self._condensation, second.reshape(self._shape)
+        inner: Array | float = 0.0
+        if self._has_inner_nodes:
+            work = blocks.transposed_coupling(blocks.inverse_mass(first))
+            inner = condensation.inner_part(work - loads)
+            first = first - blocks.coupling(inner)
+        sigma, outer = self._solver.solve(first, condensation.reduce(loads).ravel())
+        return sigma, (condensation.extend(outer.reshape(-1, loads.shape[1])) + inner).ravel()
 
     def _correction(self, alpha: Array) -> Array:
         return -(self._inverse @ self._measure(alpha)) @ self._corrections
@@ -134,9 +132,9 @@ class MixedSystem:
         count = self._comm.allreduce(len(self._pins))
         forces = np.zeros((count, self._conditions.shape[1]))
         forces[offset(self._comm, len(self._pins)) + np.arange(len(self._pins)), self._pins] = 1
-        nothing = np.zeros(self.blocks.sigma_size)
+        nothing = np.zeros(self._blocks.sigma_size)
         self._corrections = np.array(
-            [self._solver.solve(nothing, -force)[1] for force in (*forces, *self._conditions)]
+            [self._solve_pinned(nothing, -force)[1] for force in (*forces, *self._conditions)]
         )
         # A force that equals α at its pin cancels the pin.
         dense = self._measure(self._corrections.T)
@@ -150,3 +148,24 @@ class MixedSystem:
         return (
             data - reduced(self._comm, self._corrections @ data) @ self._inverse @ self._conditions
         )
+
+
+def _on_skeleton(blocks: Blocks, condensation: Condensation, schur: Definite) -> SaddlePoint:
+    """The system for σ and for α's values on the skeleton."""
+    m, restrict = schur.matrix.getBlockSize(), condensation.restriction.apply
+
+    def pinning(alpha: Array) -> Array:
+        free = restrict(alpha.reshape(-1, m)).ravel()
+        at_pins = np.zeros_like(free)
+        at_pins[schur.pins] = free[schur.pins]
+        return restrict(at_pins.reshape(-1, m)).ravel() + (alpha - free)
+
+    return SaddlePoint(
+        blocks.sigma_size,
+        blocks.mass,
+        blocks.inverse_mass,
+        lambda alpha: blocks.coupling(condensation.extend(alpha.reshape(-1, m))),
+        lambda sigma: condensation.reduce(blocks.transposed_coupling(sigma)).ravel(),
+        pinning,
+        schur,
+    )

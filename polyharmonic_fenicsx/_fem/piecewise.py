@@ -20,7 +20,7 @@ from .._tensors import Tensor, weights
 # Reference points (q, 2) and a range of triangles to values with the last axes (point, triangle).
 Sampler: TypeAlias = Callable[[Array, slice], Array]
 _TRIANGLE = basix.CellType.triangle
-POINTS_AT_ONCE = 2**15  # few enough to stay in the cache
+_NUMBERS_AT_ONCE = 2**16  # few enough to stay in the cache
 
 
 def dimension(degree: int) -> int:
@@ -49,6 +49,12 @@ def derivative_matrices(degree: int) -> Array:
         basix.ElementFamily.P, _TRIANGLE, degree, variant, discontinuous=True
     )
     return basis(max(degree - 1, 0), points) * rule @ element.tabulate(1, points)[1:, :, :, 0]
+
+
+def batches(count: int, numbers_each: int) -> list[slice]:
+    """Ranges that cover this many triangles, each of which takes so many numbers to work on."""
+    step = max(_NUMBERS_AT_ONCE // numbers_each, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def combine(table: Array, coefficients: Array) -> Array:
@@ -147,9 +153,7 @@ def project(
     table = basis(degree, points)
     coefficients = np.empty((len(table), triangles.count))
     rest = np.empty(triangles.count)
-    step = POINTS_AT_ONCE // len(points)
-    for start in range(0, triangles.count, step):
-        which = slice(start, start + step)
+    for which in batches(triangles.count, len(points)):
         values = sample(points, which)
         coefficients[:, which] = table * rule @ values
         with np.errstate(over="ignore"):  # the solver reports overflow

@@ -6,7 +6,6 @@ from typing import Any
 import basix
 import basix.ufl
 import numpy as np
-import scipy.sparse
 from dolfinx import fem
 
 from .._checks import Array
@@ -30,10 +29,11 @@ def discontinuous_element(degree: int, components: int | None = None) -> Any:
     return basix.ufl.element("DG", "triangle", degree, lagrange_variant=variant, shape=shape)
 
 
-def discontinuous_function(space: Any, tensor: Tensor, name: str) -> Any:
-    """A DOLFINx function in a space of `discontinuous_element`, from `Piecewise` components."""
+def discontinuous_function(cells: Cells, tensor: Tensor, name: str) -> Any:
+    """A DOLFINx function from `Piecewise` components."""
+    space = fem.functionspace(cells.mesh, discontinuous_element(tensor[0].degree, len(tensor)))
     function = fem.Function(space, name=name)
-    dofs = space.dofmap.list[: tensor[0].triangles.count].T
+    dofs = space.dofmap.list[: cells.count].T
     for j, component in enumerate(tensor):
         function.x.array[j :: len(tensor)][dofs] = component.coefficients
     function.x.scatter_forward()
@@ -75,10 +75,13 @@ class Lagrange:
         """The owned nodes, with the axes (x or y, node)."""
         return self.space().tabulate_dof_coordinates()[: self.count, :2].T
 
+    def by_cell(self, field: Array) -> Array:
+        """The field with the axes (component, node of the cell, cell)."""
+        return self.exchange.with_ghosts(field).T.take(self.nodes, axis=1)
+
     def polynomials(self, field: Array) -> list[Piecewise]:
         """The field's components."""
-        columns = self.exchange.with_ghosts(field).T
-        return [Piecewise(self.cells, self._expansion @ column[self.nodes]) for column in columns]
+        return [Piecewise(self.cells, self._expansion @ values) for values in self.by_cell(field)]
 
     def load(self, source: Piecewise | None = None, flux: Tensor | None = None) -> Array:
         """(source, v) + (flux, ∇v) for the shape function v of each owned node."""
@@ -98,24 +101,11 @@ class Lagrange:
         return self.assemble(self.nodes, np.dot(np.concatenate(tests).T, moments))
 
     def assemble(self, nodes: Array, values: Array) -> Array:
-        """Add up values at local nodes, ghosts included, into a vector over the owned nodes."""
-        return self.exchange.summed(sum_by_index(nodes, values, self.exchange.size))
+        """Add up values at local nodes, ghosts included, into a vector over the owned nodes.
 
-    def coarsening(self) -> tuple["Lagrange", Array, scipy.sparse.csr_array]:
-        """The piecewise linear subspace, our number of each of its nodes, and the interpolation."""
-        linear = Lagrange(self.cells, 1)
-        # With the ghost cells, where an owned node may lie.
-        nodes, corners = self.space().dofmap.list, linear.space().dofmap.list
-        vertices = np.empty(linear.exchange.size, dtype=np.intp)
-        vertices[corners] = nodes[:, :3]
-
-        position = np.empty(self.exchange.size, dtype=np.int64)
-        position[nodes.ravel()] = np.arange(nodes.size)
-        cell, node = np.divmod(position[: self.count], nodes.shape[1])
-        index_map = linear.exchange.index_map
-        barycentric = linear.shape_functions(self.element.points).round(14)
-        entries = (barycentric[node].ravel(), index_map.local_to_global(corners[cell].ravel()))
-        shape = (self.count, index_map.size_global)
-        rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
-        rows.eliminate_zeros()
-        return linear, vertices[: linear.count], rows
+        Values with a further first axis, for the components, give a field.
+        """
+        size = self.exchange.size
+        if values.ndim == nodes.ndim:
+            return self.exchange.summed(sum_by_index(nodes, values, size))
+        return self.exchange.summed(np.column_stack([sum_by_index(nodes, v, size) for v in values]))

@@ -1,16 +1,28 @@
-"""Matrices from forms, with boundary conditions and pins that keep them symmetric."""
+"""Matrices from those of the cells, with boundary conditions and pins that keep them symmetric."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse
-from dolfinx.fem.petsc import assemble_matrix, create_matrix
 from petsc4py import PETSc
 
 from .._checks import Array
-from .._parallel import Exchange, anywhere, offset, sum_by_index
+from .._parallel import anywhere, offset
 from .session import Session
+
+
+class Pattern(Protocol):
+    """The nodes that have rows in a matrix."""
+
+    count: int  # the owned ones
+
+    def at_local_nodes(self, values: Array) -> Array:
+        """From one value for each owned row to one for each node that the cells refer to."""
+
+    def row_lengths(self, upper_only: bool) -> Array:
+        """How many blocks each row has in the columns that this rank owns, and in the others."""
 
 
 @dataclass(frozen=True)
@@ -40,60 +52,46 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 
 def assemble(
-    session: Session, form: Any, restriction: Restriction, pins: Array, upper_only: bool
+    session: Session,
+    pattern: Pattern,
+    by_cell: Iterable[tuple[Array, Array]],
+    size: int,
+    restriction: Restriction,
+    pins: Array,
+    upper_only: bool,
 ) -> Any:
-    """Π (A + D) Π + (I − Π) for the form's matrix A. Π is the restriction, D is one at the pins.
+    """Π (A + D) Π + (I − Π). Π is the restriction, and D is one at the pins.
 
-    The result is definite if the pins fix the kernel of A. `upper_only` allows symmetric storage,
-    which halves the cost.
+    A is the sum of the cells' matrices, which come in batches beside their local nodes. A node has
+    `size` unknowns. The result is definite if the pins fix the kernel of A. `upper_only` allows
+    symmetric storage, which halves the cost.
     """
-    dofmap = form.function_spaces[0].dofmaps[0]
-    exchange, size = Exchange(dofmap.index_map), dofmap.bs
     rotated = size > 1 and anywhere(session.comm, len(restriction.nodes))
-    numbers = dofmap.index_map.local_range[0] + np.arange(exchange.owned)
-    ones_at = (size * numbers[pins // size] + pins % size).astype(PETSc.IntType)
+    numbers = offset(session.comm, pattern.count) + np.arange(pattern.count)
+    ones_at = size * numbers[pins // size] + pins % size
     if size == 1:  # PETSc skips the rows and columns that have negative numbers
-        ones_at = np.union1d(ones_at, numbers[restriction.nodes]).astype(PETSc.IntType)
+        ones_at = np.union1d(ones_at, numbers[restriction.nodes])
         numbers[restriction.nodes] = -1
-    numbers = exchange.with_ghosts(numbers).astype(PETSc.IntType)
+    numbers = pattern.at_local_nodes(numbers).astype(PETSc.IntType)
 
-    if upper_only and not rotated:
-        owned_cells = form.mesh.topology.index_map(2).size_local
-        matrix = _upper_triangle(session, exchange, numbers, dofmap.map()[:owned_cells], size)
-    else:
-        matrix = session.keep(create_matrix(form))
-    numbering = session.keep(PETSc.LGMap().create(numbers, size, session.comm))
-    matrix.setLGMap(numbering, numbering)
-    assemble_matrix(matrix, form)
-    matrix.setValuesRCV(ones_at[:, None], ones_at[:, None], np.ones((len(ones_at), 1)), addv=True)
+    matrix = _empty_matrix(session, pattern, size, upper_only and not rotated)
+    for nodes, matrices in by_cell:
+        rows = numbers.take(nodes)
+        matrix.setValuesBlockedRCV(rows, rows, matrices.reshape(len(rows), -1), addv=True)
+    ones_at = ones_at[:, None].astype(PETSc.IntType)
+    matrix.setValuesRCV(ones_at, ones_at, np.ones(ones_at.shape), addv=True)
     matrix.assemble()
     return _restricted(session, matrix, restriction) if rotated else matrix
 
 
-def _upper_triangle(
-    session: Session, exchange: Exchange, numbers: Array, cell_nodes: Array, size: int
-) -> Any:
-    """An empty matrix. A row has room for its cells' later nodes, as if no two shared any."""
-    index_map = exchange.index_map
-    owners = np.append(np.full(exchange.owned, session.comm.rank, dtype=np.int32), index_map.owners)
-    cell_nodes = np.array(cell_nodes.T, dtype=np.intp, order="C")
-    cell_numbers, cell_owners = numbers[cell_nodes], owners[cell_nodes]
-    # PETSc keeps a row's entries in two parts: the columns that its rank owns, and the others.
-    own, foreign = np.zeros((2, *cell_nodes.shape), dtype=np.int8)
-    for number, owner in zip(cell_numbers, cell_owners, strict=True):
-        own += (number > cell_numbers) & (owner == cell_owners)
-        foreign += (number > cell_numbers) & (owner != cell_owners)
-    own, foreign = (
-        exchange.summed(sum_by_index(cell_nodes, c, exchange.size)) for c in (own, foreign)
-    )
-    limits = (exchange.owned, index_map.size_global - exchange.owned)
-    counts = [
-        room.clip(max=most).astype(PETSc.IntType)
-        for room, most in zip((own + 1, foreign), limits, strict=True)
-    ]
-    sizes = ((size * exchange.owned, None),) * 2
-    matrix = session.keep(PETSc.Mat().createSBAIJ(sizes, size, nnz=counts, comm=session.comm))
-    matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+def _empty_matrix(session: Session, pattern: Pattern, size: int, upper_only: bool) -> Any:
+    lengths = pattern.row_lengths(upper_only).astype(PETSc.IntType)
+    matrix, sizes = session.keep(PETSc.Mat()), ((size * pattern.count, None),) * 2
+    if upper_only:
+        matrix.createSBAIJ(sizes, size, nnz=tuple(lengths), comm=session.comm)
+        matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    else:
+        matrix.createAIJ(sizes, size, nnz=tuple(size * lengths.repeat(size, 1)), comm=session.comm)
     # A rank without rows would not get this default, and would then communicate differently.
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
     return matrix

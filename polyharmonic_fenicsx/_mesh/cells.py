@@ -81,6 +81,12 @@ class Cells(Triangles):
         self.vertex_exchange = Exchange(topology.index_map(0))
         self.edge_exchange = Exchange(topology.index_map(1))
 
+    @cached_property
+    def on_boundary(self) -> Array:
+        """Whether each edge has just one cell, with the axes (edge, cell). This is collective."""
+        neighbours = np.bincount(self.edges.ravel(), minlength=self.edge_exchange.size)
+        return self.edge_exchange.shared_sum(neighbours)[self.edges] == 1
+
     def global_vertices(self) -> Array:
         """The vertices in a numbering that all ranks share, with the axes (vertex, cell)."""
         exchange = self.vertex_exchange

@@ -47,9 +47,7 @@ class Domain:
         self.mesh, self.names, self._bisected = mesh, _checked_names(names), False
         self._cells = cells = Cells(mesh)
         validity.check_cells(cells)
-        tags = _tags_by_cell(cells, facet_tags)
-        neighbours = np.bincount(cells.edges.ravel(), minlength=cells.edge_exchange.size)
-        on_boundary = cells.edge_exchange.shared_sum(neighbours)[cells.edges] == 1
+        tags, on_boundary = _tags_by_cell(cells, facet_tags), cells.on_boundary
         self._boundary, self._rows = trace_boundary(cells, tags, on_boundary)
         inner_tags = np.unique(tags[~on_boundary & (tags != UNTAGGED)])
         self._inner_tags = frozenset(gathered(cells.comm, inner_tags).tolist())

@@ -1,0 +1,90 @@
+"""The nodes on vertices and edges. Only they have rows in a matrix."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._checks import Array
+from .._parallel import offset, sum_by_index
+from .spaces import Lagrange
+
+
+class Coarsening(NamedTuple):
+    """The piecewise linear functions within a Lagrange space."""
+
+    linear: "Skeleton"
+    vertices: Array  # the larger space's number for each of their owned nodes
+    interpolation: Any  # from them to the skeleton, in CSR with global column numbers
+
+
+class Skeleton:
+    """Splits the nodes of a Lagrange space. `outer` and `inner` have the axes (cell, node)."""
+
+    def __init__(self, lagrange: Lagrange) -> None:
+        self.lagrange = lagrange
+        # Basix lists a cell's inner nodes last.
+        self.outer, self.inner = np.split(lagrange.nodes.T, [3 * lagrange.degree], axis=1)
+        self.is_everything = lagrange.degree < 3
+        is_outer = np.ones(lagrange.count, dtype=bool)
+        is_outer[self.inner] = False
+        self.owned = slice(None) if self.is_everything else np.flatnonzero(is_outer)
+        self.count = lagrange.count - self.inner.size
+        self.position = np.cumsum(is_outer, dtype=np.int32) - 1  # of an owned node among `owned`
+        self._row_lengths: dict[bool, Array] = {}
+
+    def at_local_nodes(self, values: Array) -> Array:
+        """From values at the owned nodes of the skeleton to all local nodes, ghosts included."""
+        field = np.zeros((self.lagrange.count, *values.shape[1:]), values.dtype)
+        field[self.owned] = values
+        return self.lagrange.exchange.with_ghosts(field)
+
+    def row_lengths(self, upper_only: bool) -> Array:
+        """For each owned node, its neighbours on this rank, itself included, and on the others."""
+        if upper_only not in self._row_lengths:
+            self._row_lengths[upper_only] = self._count_neighbours(upper_only)
+        return self._row_lengths[upper_only]
+
+    @cached_property
+    def coarsening(self) -> Coarsening:
+        lagrange, linear = self.lagrange, Lagrange(self.lagrange.cells, 1)
+        # With the ghost cells, where an owned node may lie.
+        nodes, corners = lagrange.space().dofmap.list, linear.space().dofmap.list
+        vertices = np.empty(linear.exchange.size, dtype=np.intp)
+        vertices[corners] = nodes[:, :3]
+
+        place = np.empty(lagrange.exchange.size, dtype=np.int64)
+        place[nodes.ravel()] = np.arange(nodes.size)
+        cell, node = np.divmod(place[: lagrange.count][self.owned], nodes.shape[1])
+        index_map = linear.exchange.index_map
+        barycentric = linear.shape_functions(lagrange.element.points).round(14)
+        entries = (barycentric[node].ravel(), index_map.local_to_global(corners[cell].ravel()))
+        shape = (self.count, index_map.size_global)
+        rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
+        rows.eliminate_zeros()
+        return Coarsening(Skeleton(linear), vertices[: linear.count], rows)
+
+    def _count_neighbours(self, upper_only: bool) -> Array:
+        lagrange, exchange, nodes = self.lagrange, self.lagrange.exchange, self.outer.T
+        comm = lagrange.cells.comm
+        rows = self.at_local_nodes(offset(comm, self.count) + np.arange(self.count))[nodes]
+        owners = self.at_local_nodes(np.full(self.count, comm.rank, dtype=np.int32))[nodes]
+        # Two nodes on an inner edge meet in two cells, so each cell counts half of that pair.
+        halves_by_edge = np.full((5, lagrange.cells.count), [[1], [1], [1], [2], [0]], np.int8)
+        halves_by_edge[:3] += lagrange.cells.on_boundary
+        common_edge = np.full((len(nodes),) * 2, 3)
+        for edge, on_it in enumerate(lagrange.element.entity_closure_dofs[1]):
+            common_edge[np.ix_(on_it, on_it)] = edge
+        np.fill_diagonal(common_edge, 4)
+
+        everywhere, elsewhere = np.zeros((2, *nodes.shape), dtype=np.int8)
+        for row, owner, edges in zip(rows, owners, common_edge, strict=True):
+            halves = halves_by_edge[edges] * (row > rows) if upper_only else halves_by_edge[edges]
+            everywhere += halves
+            elsewhere += halves * (owner != owners)
+        here, there = (
+            exchange.summed(sum_by_index(nodes, halves, exchange.size))[self.owned] / 2
+            for halves in (everywhere - elsewhere, elsewhere)
+        )
+        return np.array([here + 1, there], dtype=np.int32)
