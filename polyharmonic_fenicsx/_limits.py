@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI
@@ -16,10 +17,15 @@ BYTES_PER_CELL = 600  # the peak while DOLFINx builds a mesh and its edges
 
 def memory(comm: Comm) -> float:
     """The bytes of memory on the machines that run `comm`."""
-    here = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return float(sum(dict(comm.allgather(_this_machine())).values()))
+
+
+@cache
+def _this_machine() -> tuple[str, int]:
+    size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with suppress(OSError, ValueError):  # a container's limit, where there is one
-        here = min(here, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return float(sum(dict(comm.allgather((MPI.Get_processor_name(), here))).values()))
+        size = min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return MPI.Get_processor_name(), size
 
 
 def require_memory(comm: Comm, needed: float, request: str) -> None:

@@ -39,7 +39,8 @@ def _threshold(comm: Comm, keys: Array, values: Array, wanted: float) -> float:
     bits = keys[order].view(np.int64)  # floats of one sign sort as their bits do
     tails = np.append(np.cumsum(values[order][::-1])[::-1], 0)
     found = 0
-    for bit in reversed(range(63)):
-        if reduced(comm, tails[bits.searchsorted(found | 1 << bit)]) >= max(wanted, 5e-324):
-            found |= 1 << bit
+    for shift in range(54, -1, -9):  # nine of the 63 bits with each reduction
+        trials = found | np.arange(512) << shift
+        enough = reduced(comm, tails[bits.searchsorted(trials)]) >= max(wanted, 5e-324)
+        found = trials[enough].max(initial=found)
     return float(np.int64(found).view(float))

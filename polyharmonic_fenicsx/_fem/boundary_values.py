@@ -1,5 +1,7 @@
 """A field's boundary conditions at the Lagrange nodes of one mesh."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._checks import Array
@@ -17,23 +19,13 @@ class BoundaryValues:
     def __init__(
         self, conditions: Conditions, boundary: Boundary, edges: BoundaryEdges, lagrange: Lagrange
     ) -> None:
-        self.conditions, self._edges, self._lagrange = conditions, edges, lagrange
+        self.conditions, self._boundary = conditions, boundary
+        self._edges, self._lagrange = edges, lagrange
         self.fixed = conditions.fixed[edges.row, None]  # broadcasts over an edge's points
-        size = self.fixed.shape[-1]
-        by_node = np.broadcast_to(self.fixed, (*edges.nodes.shape, size, size))
-        sums = self._assemble(by_node.reshape(*edges.nodes.shape, size * size))
-        nodes = np.flatnonzero(sums.any(axis=1))
 
-        # A vertex meets the conditions of both its edges: in the mean, if they prescribe the same.
-        values, vectors = np.linalg.eigh(sums[nodes].reshape(-1, size, size))
-        is_fixed, transposed = values > 1e-14, vectors.transpose(0, 2, 1)
-        self._inverse = vectors * (is_fixed / np.where(is_fixed, values, 1))[:, None] @ transposed
-        self.restriction = Restriction(nodes, vectors * ~is_fixed[:, None] @ transposed)
-
-        arrows = edges.node_points - boundary.start[edges.row, None]
-        along = np.einsum("eni,ei->en", arrows, boundary.tangent[edges.row])
-        along /= boundary.length[edges.row, None]
-        self._from_ends = np.stack([1 - along, along], axis=-1)
+    @property
+    def restriction(self) -> Restriction:
+        return self._at_nodes[0]
 
     def field(self, constants: Array, data: Array | None = None) -> Array:
         """The field that has the prescribed values, and is zero at all other nodes.
@@ -54,10 +46,32 @@ class BoundaryValues:
         np.add.at(ends, self._edges.row, by_end)
         return reduced(self._lagrange.cells.comm, self.conditions.constants.T @ ends.ravel())
 
+    @cached_property
+    def _at_nodes(self) -> tuple[Restriction, Array]:
+        """What stays free at the nodes, and the inverses of their edges' summed projectors."""
+        size, shape = self.fixed.shape[-1], self._edges.nodes.shape
+        by_node = np.broadcast_to(self.fixed, (*shape, size, size))
+        sums = self._assemble(by_node.reshape(*shape, size * size))
+        nodes = np.flatnonzero(sums.any(axis=1))
+
+        # A vertex meets the conditions of both its edges: in the mean, if they prescribe the same.
+        values, vectors = np.linalg.eigh(sums[nodes].reshape(-1, size, size))
+        is_fixed, transposed = values > 1e-14, vectors.transpose(0, 2, 1)
+        inverse = vectors * (is_fixed / np.where(is_fixed, values, 1))[:, None] @ transposed
+        return Restriction(nodes, vectors * ~is_fixed[:, None] @ transposed), inverse
+
+    @cached_property
+    def _from_ends(self) -> Array:
+        """The weights of the two ends of its boundary row, for each node of each edge."""
+        boundary, row = self._boundary, self._edges.row
+        arrows = self._edges.node_points - boundary.start[row, None]
+        along = np.einsum("eni,ei->en", arrows, boundary.tangent[row]) / boundary.length[row, None]
+        return np.stack([1 - along, along], axis=-1)
+
     def _assemble(self, values: Array) -> Array:
         return self._lagrange.assemble(self._edges.nodes, np.moveaxis(values, -1, 0))
 
     def _solve_at_nodes(self, sums: Array) -> Array:
-        result, nodes = np.zeros_like(sums), self.restriction.nodes
-        result[nodes] = times(self._inverse, sums[nodes])
+        result, (restriction, inverse) = np.zeros_like(sums), self._at_nodes
+        result[restriction.nodes] = times(inverse, sums[restriction.nodes])
         return result

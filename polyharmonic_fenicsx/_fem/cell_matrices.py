@@ -16,6 +16,8 @@ from .._mesh.cells import Cells, Triangles
 from .compiler import Compiler, Kernel
 from .piecewise import batches, combine
 
+_FACTORS = [np.array([*combinations_with_replacement(range(4), d)], dtype=int) for d in range(3)]
+
 
 class CellMatrices:
     """One form on the owned cells. Values on cells have the axes (component, node, cell)."""
@@ -80,5 +82,7 @@ def _reference(kernel: Kernel, derivatives: int, constant: float) -> Array:
 def _monomials(triangles: Triangles, degree: int, which: slice) -> Array:
     """|det J| times the products of `degree` entries of J⁻¹, with the axes (product, triangle)."""
     entries = triangles.inverse_jacobian.reshape(4, triangles.count)[:, which]
-    chosen = np.array(list(combinations_with_replacement(range(4), degree)), dtype=int)
-    return entries[chosen].prod(axis=1) * triangles.volume_factor[which]
+    products = np.tile(triangles.volume_factor[which], (len(_FACTORS[degree]), 1))
+    for factor in _FACTORS[degree].T:
+        products *= entries[factor]
+    return products

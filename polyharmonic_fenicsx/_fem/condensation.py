@@ -26,10 +26,10 @@ class Condensation:
         if self._skeleton.is_everything:
             return matrices
         inner, outer = self._extension.shape[1:]
-        identity = np.broadcast_to(np.eye(inner), (len(matrices), inner, inner))
-        right_sides = np.concatenate([-matrices[:, outer:, :outer], identity], axis=2)
+        right_sides = -matrices[:, outer:]
+        right_sides[:, :, outer:] = np.eye(inner)
         solved = np.linalg.solve(matrices[:, outer:, outer:], right_sides)
-        self._extension[which], self._inverse[which] = np.split(solved, [outer], axis=2)
+        self._extension[which], self._inverse[which] = solved[..., :outer], solved[..., outer:]
         condensed = matrices[:, :outer, outer:] @ self._extension[which]
         condensed += matrices[:, :outer, :outer]
         return condensed

@@ -14,13 +14,17 @@ _DIRECT = {
     "ksp_type": "preonly",
     "pc_type": "cholesky",
     "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_7": 2,  # AMF: nested dissection saves less time than it takes
-    "mat_mumps_icntl_14": 400,  # spare room in percent: on several ranks, small problems need it
+    "mat_mumps_icntl_7": 0,  # AMD: nested dissection saves less time than it takes
     "mat_mumps_icntl_8": 0,  # no scaling: in the plane, the entries do not depend on cell size
 }
-# Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the
-# usual ones call GEMMT, which is several times slower in OpenBLAS.
-_LARGE = {"mat_mumps_icntl_14": 80, "mat_mumps_icntl_35": 2, "mat_mumps_cntl_7": 1e-15}
+_LARGE = {
+    "mat_mumps_icntl_7": 2,  # AMF
+    "mat_mumps_icntl_14": 80,  # spare room in percent
+    # Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the
+    # usual ones call GEMMT, which is several times slower in OpenBLAS.
+    "mat_mumps_icntl_35": 2,
+    "mat_mumps_cntl_7": 1e-15,
+}
 _CG = {
     "ksp_type": "cg",
     "ksp_norm_type": "natural",  # this is close to the error of σ in L²
@@ -75,9 +79,7 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     ksp.setOperators(matrix)
     if system.smooth_fields is None:
-        # Ordering whole nodes is quicker than ordering single unknowns.
-        by_node = {"mat_mumps_icntl_15": -size if (size := matrix.getBlockSize()) > 1 else 0}
-        session.set_defaults(role, _DIRECT | by_node | (_LARGE if matrix.size[0] > 100_000 else {}))
+        session.set_defaults(role, _mumps_options(matrix))
     elif level is None:
         session.set_defaults(role, _CG | _GAMG)
         _set_near_kernel(session, matrix, system.smooth_fields)
@@ -92,6 +94,14 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
         pc.getMGCoarseSolve().setOperators(level.matrix)
     ksp.setFromOptions()
     ksp.setUp()
+
+
+def _mumps_options(matrix: Any) -> dict[str, Any]:
+    if matrix.size[0] <= 100_000:
+        # On several ranks, MUMPS underrates the memory that a small problem needs.
+        return _DIRECT | ({"mat_mumps_icntl_14": 400} if matrix.comm.size > 1 else {})
+    size = matrix.getBlockSize()  # ordering whole nodes is quicker than ordering single unknowns
+    return _DIRECT | _LARGE | {"mat_mumps_icntl_15": -size if size > 1 else 0}
 
 
 def _set_near_kernel(session: Session, matrix: Any, fields: Array) -> None:

@@ -6,17 +6,19 @@ import scipy.linalg
 from .._checks import Array
 from .._parallel import Comm, gathered, reduced
 
-_CANDIDATES = 4000
+_CANDIDATES_PER_PIN = 50
 
 
 def orthonormal_rows(comm: Comm, rows: Array) -> Array:
     """An orthonormal basis of the rows' span."""
-    for _ in range(2):  # the second pass restores the digits that the Gram matrix costs
+    for _ in range(2):  # a second pass restores the digits that the Gram matrix costs
         gram = reduced(comm, rows @ rows.T)
         lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
         keep = values > 1e-14 * values.max(initial=0)
         rows = (vectors[:, keep] / np.sqrt(values[keep]) / lengths[:, None]).T @ rows
+        if values.min(initial=1) > 1e-2:
+            break
     return rows
 
 
@@ -35,7 +37,9 @@ def choose_pins(comm: Comm, fields: Array) -> Array:
     `fields` has the axes (field, node, component); the result indexes the last two, flattened.
     """
     count, nodes, size = fields.shape
-    sample = np.arange(0, nodes, nodes // _CANDIDATES + 1)
+    if not count:
+        return np.zeros(0, dtype=int)
+    sample = np.arange(0, nodes, nodes // (_CANDIDATES_PER_PIN * count) + 1)
     values = fields[:, sample].reshape(count, len(sample) * size)
     values = orthonormal_rows(comm, values)
     best = independent_columns(values)

@@ -111,10 +111,10 @@ class Session(ExitStack):
 
     def norm(self, values: Array) -> float:
         """The Euclidean norm, also where its square would underflow."""
-        size = max(largest(self.comm, np.abs(values)), 0)
-        if 1e-100 < size < 1e100:
-            return total(self.comm, values @ values) ** 0.5
-        with np.errstate(invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
+            if 1e-200 < (squared := total(self.comm, values @ values)) < 1e200:
+                return squared**0.5
+            size = max(largest(self.comm, np.abs(values)), 0)
             return size and size * total(self.comm, (values / size) ** 2) ** 0.5
 
     def run(self, ksp: Any, right_side: Array, name: str, size: float) -> Array:
