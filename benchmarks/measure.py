@@ -56,7 +56,8 @@ def ours(k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = Tr
     import polyharmonic_fenicsx as ph
 
     problem = ph.Problem(m, lambda x: load(np, *x))
-    ph.solve(problem, ph.rectangle(), k=k, solver=solver)
+    for each in ("direct", "amg"):
+        ph.solve(problem, ph.rectangle(), k=k, solver=each)
     domain, iterations = ph.rectangle(n=n), Iterations()
     solution, figures = timed_on_ranks(lambda: ph.solve(problem, domain, k=k, solver=solver))
     figures |= {"ndof": solution.ndof, "iterations": iterations.most}

@@ -109,6 +109,7 @@ def test_options_reach_gamg(tmp_path):
     assert "type: gamg" in text
     assert "0.0123" in text
     assert "relative=1e-07" in text
+    assert not PETSc.Options().hasName("mat_product_clear")
 
 
 @pytest.mark.parallel

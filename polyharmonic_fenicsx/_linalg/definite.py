@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from .._checks import Array
 from .dense import orthonormal_rows
-from .session import PREFIX, Session
+from .session import PREFIX, Session, options_in_force
 
 _DIRECT = {
     "ksp_type": "preonly",
@@ -93,7 +93,9 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
         pc.setMGInterpolation(1, level.interpolation)
         pc.getMGCoarseSolve().setOperators(level.matrix)
     ksp.setFromOptions()
-    ksp.setUp()
+    # GAMG would keep its matrix products' work space: on several ranks, a seventh of all memory.
+    with options_in_force({"mat_product_clear": True}):
+        ksp.setUp()
 
 
 def _mumps_options(matrix: Any) -> dict[str, Any]:

@@ -46,6 +46,20 @@ def route_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
     return {k.replace("pc_gamg_", "mg_coarse_pc_gamg_"): v for k, v in routed.items()} | routed
 
 
+@contextmanager
+def options_in_force(options: Mapping[str, Any], prefix: str | None = None) -> Iterator[None]:
+    """Put options into PETSc's global database, and leave it as it was found."""
+    database = PETSc.Options(prefix)
+    with ExitStack() as undo:
+        for key, value in options.items():
+            if database.hasName(key):
+                undo.callback(database.setValue, key, database.getString(key, ""))
+            else:
+                undo.callback(database.delValue, key)
+            database[key] = value
+        yield
+
+
 class Session(ExitStack):
     """Owns the PETSc objects and options of one mesh. Leaving it frees them on all ranks."""
 
@@ -76,13 +90,7 @@ class Session(ExitStack):
         self._set({role + k: v for k, v in options.items() if not self.has_option(role, k)})
 
     def _set(self, options: Mapping[str, Any]) -> None:
-        database = PETSc.Options(PREFIX)
-        for key, value in options.items():
-            if database.hasName(key):
-                self.callback(database.setValue, key, database.getString(key, ""))
-            else:
-                self.callback(database.delValue, key)
-            database[key] = value
+        self.enter_context(options_in_force(options, PREFIX))
 
     def has_option(self, role: str, key: str) -> bool:
         """Whether the user has set it."""
