@@ -29,11 +29,12 @@ def choose_solvers(
     """The choices to try in turn, for this many passes. Refuses a size that none can hold."""
     if solver not in SOLVERS:
         raise PolyharmonicError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
-    unknowns = m * cells * (k + 1) ** 2 / 2
-    entries = m * m * cells * (((k + 2) * (k + 3) / 2) ** 2 - 1.5 * (k + 2) ** 2 + 8)
-    # Bytes, fitted to measured peaks.
-    shared = BYTES_PER_CELL * cells + 8 * unknowns * (25 + 2 * m * m) + 15 * entries
-    factors = 30 * m * unknowns * math.log2(unknowns + 2)
+    nodes, outer_nodes = cells * (k + 1) ** 2 / 2, cells * (3 * k + 1) / 2
+    unknowns, entries = m * nodes, m * m * cells * (9 * (k + 1) ** 2 - 1.5 * (k + 2) ** 2 + 0.5)
+    # Bytes, fitted to measured peaks within 35%. A pair of nodes has m² + 1 matrix entries.
+    condensed = (m * m + 1) * (nodes - outer_nodes) * (k + 2) * (k + 3) / 2
+    shared = BYTES_PER_CELL * cells + nodes * (350 + 480 * m + 22 * m**3) + 6 * condensed
+    factors = 35 * (m * m + 1) * outer_nodes * math.log2(outer_nodes + 2)
     request = f"a solve with {unknowns:.3g} unknowns"
     require_memory(comm, shared + factors * (solver == "direct"), request)
     if max(unknowns, entries / comm.size) > np.iinfo(PETSc.IntType).max:
