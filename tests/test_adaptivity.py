@@ -104,6 +104,13 @@ def test_endings():
     assert (flat.converged, len(flat.history)) == (True, 1)
 
 
+@pytest.mark.parametrize("n", [40, 80])
+def test_round_off_also_ends_a_run_on_a_fine_mesh(n):
+    with pytest.warns(ph.PolyharmonicWarning, match="stopped at round-off"):
+        run = ph.adapt(ph.Problem.from_exact(2, "x*y"), ph.rectangle(n=n), k=1, tol=1e-18)
+    assert len(run.history) < 8
+
+
 def test_a_run_ends_when_cells_cannot_get_smaller():
     problem = ph.Problem(1, phi=["hypot(x - 1, y - 1)^-0.99", 0])
     with pytest.warns(ph.PolyharmonicWarning, match="cells cannot get smaller"):

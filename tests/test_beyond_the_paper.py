@@ -54,7 +54,7 @@ def test_three_holes(m, own_phi):
     history = run_to(
         15_000, ph.Problem.from_exact(m, u, phi=phi), domain, k=1, bisections=2
     ).history
-    assert 0.9 < history.rate("error") < 1.2
+    assert 0.9 < history.rate("error", last=4) < 1.2  # earlier levels do not yet resolve the holes
     assert tracks_the_error(history, 1)
 
 

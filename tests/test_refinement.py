@@ -78,11 +78,13 @@ def test_random_markings(seed):
     points = generator.random((4 + 2 * seed, 2))
     domain = ph.Domain(mesh_from(points, Delaunay(points).simplices))
     first = mesh = triangles(domain)
-    for _ in range(6):
+    for twice in (False, True, False, False, True, False):
         ordered = sorted(mesh)
         marked = {ordered[i] for i in generator.integers(len(mesh), size=1 + len(mesh) // 6)}
-        domain, _ = domain._bisect(np.array([t in marked for t in local_triangles(domain)], bool))
-        expected, mesh = close_up(bisected(mesh, marked)), triangles(domain)
+        flags = np.array([t in marked for t in local_triangles(domain)], bool)
+        domain, _ = domain._bisect(flags, twice)
+        halves = set().union(*map(children, marked)) if twice else set()
+        expected, mesh = close_up(bisected(bisected(mesh, marked), halves)), triangles(domain)
         assert mesh == expected
         assert not marked & mesh
     assert sum(map(area, mesh)) == pytest.approx(sum(map(area, first)))

@@ -41,11 +41,11 @@ class Approx:
         self._mu_squared, self._comm = mu_squared, domain._comm
         self._start_from(domain)
 
-    def bisect(self, marked: Array) -> tuple[Domain, refinement.Lineage]:
+    def bisect(self, marked: Array, twice: bool = False) -> tuple[Domain, refinement.Lineage]:
         """Bisect the marked cells of the current mesh."""
         old = self.domain
         corners = refinement.starting_at(old._newest_vertices(), old._cells.corners)
-        self.domain, lineage = old._bisect(marked)
+        self.domain, lineage = old._bisect(marked, twice)
         cut = np.unique(lineage.parent[lineage.kind != refinement.WHOLE[0]])
         parents = corners[:, :, cut]
         first, second = self._children(_Nodes(parents, self._error(parents), self._priority[cut]))

@@ -176,9 +176,10 @@ def levels(
             )
 
         # Where σ is zero but for rounding, a relative tolerance means nothing.
-        is_zero = max(level.estimator, solutions[0].sigma_norm) <= _noise(solutions[0])
+        noise = _noise(solutions[0], record)
+        is_zero = max(level.estimator, solutions[0].sigma_norm) <= noise
         converged = estimate <= parameters.tol or is_zero
-        obstacle = None if converged else _obstacle(level, solutions[0], parameters)
+        obstacle = None if converged else _obstacle(level, noise, parameters)
         shortfall = f"with a relative estimate of {estimate:.1e}, above tol = {parameters.tol:g}"
         if obstacle:
             warn(f"stopped at {obstacle} {shortfall}")
@@ -213,11 +214,12 @@ class _Refiner:
             return "data", approx.resolve(parameters.rho * level.mu**2, 8 * self._max_cells)
         key = position_key(domain._cells, domain._boundary.centre, domain._boundary.extent)
         marked = doerfler(domain._comm, squared, parameters.theta, key)
-        for remaining in reversed(range(int(parameters.bisections))):
+        for remaining in range(int(parameters.bisections), 0, -2):
             if anywhere(domain._comm, marked & too_small(domain._cells, domain)):
                 return "doerfler", None
-            domain, lineage = approx.bisect(marked) if approx else domain._bisect(marked)
-            if remaining:
+            bisect = approx.bisect if approx else domain._bisect
+            domain, lineage = bisect(marked, twice=remaining > 1)
+            if remaining > 2:
                 marked = lineage.inherit(np.broadcast_to(marked, (KINDS, len(marked))))
         return "doerfler", domain
 
@@ -249,13 +251,16 @@ def _level(solution: Solution, squared: Mapping[str, Array], seconds: float) -> 
     )
 
 
-def _obstacle(level: Level, solution: Solution, parameters: Parameters) -> str | None:
+def _obstacle(level: Level, noise: float, parameters: Parameters) -> str | None:
     """Why the run cannot go on, if it cannot."""
     if level.ndof >= parameters.max_dofs:
         return f"max_dofs = {parameters.max_dofs}"
-    return "round-off" if level.estimator <= _noise(solution) else None
+    return "round-off" if level.estimator <= noise else None
 
 
-def _noise(solution: Solution) -> float:
+def _noise(solution: Solution, record: Sequence[Level]) -> float:
     """The size below which an estimate measures rounding errors."""
-    return 2.2e-16 * (solution.k + 2) ** 3 * solution.ndof**0.5 * solution._magnitude
+    usual = 1e-15 * (solution.k + 2) ** 3 * solution.ndof**0.5 * solution._magnitude
+    # Uniform meshes round alike in all cells, which adds up to more. Refining then does not help.
+    has_stalled = len(record) > 1 and record[-1].estimator >= record[-2].estimator
+    return 100 * usual if has_stalled else usual

@@ -100,10 +100,10 @@ class Domain:
         """One red refinement, whose edges still refer to this domain's boundary table."""
         return self._child(*refinement.red(self._cells, self._rows), bisected=False)
 
-    def _bisect(self, marked: Array) -> tuple["Domain", refinement.Lineage]:
+    def _bisect(self, marked: Array, twice: bool = False) -> tuple["Domain", refinement.Lineage]:
         """The smallest conforming refinement in which the marked cells are bisected."""
         mesh, rows, lineage = refinement.bisect(
-            self._cells, self._rows, self._newest_vertices(), marked
+            self._cells, self._rows, self._newest_vertices(), marked, twice
         )
         return self._child(mesh, rows, bisected=True), lineage
 

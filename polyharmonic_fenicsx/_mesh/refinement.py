@@ -53,10 +53,12 @@ def red(cells: Cells, rows: Array) -> tuple[Any, Array]:
     return _build(cells.comm, points, six, rows, RED, kind, parent)[:2]
 
 
-def bisect(cells: Cells, rows: Array, newest: Array, marked: Array) -> tuple[Any, Array, Lineage]:
-    """Bisect the marked cells, and as few others as leaves no hanging node."""
+def bisect(
+    cells: Cells, rows: Array, newest: Array, marked: Array, twice: bool
+) -> tuple[Any, Array, Lineage]:
+    """Bisect the marked cells once or twice, and as few others as leaves no hanging node."""
     edges = starting_at(newest, cells.edges)
-    cut = _closure(cells, edges, marked)
+    cut = _closure(cells, edges, edges[: 3 if twice else 1, marked])
     points, six = _add_midpoints(cells, cut)
     six = np.concatenate([starting_at(newest, six[:3]), starting_at(newest, six[3:])])
 
@@ -71,13 +73,13 @@ def bisect(cells: Cells, rows: Array, newest: Array, marked: Array) -> tuple[Any
     return mesh, rows, Lineage(cells.comm, kind, parent, origin)
 
 
-def _closure(cells: Cells, edges: Array, marked: Array) -> Array:
+def _closure(cells: Cells, edges: Array, wanted: Array) -> Array:
     """The edges to cut: a cell with any cut edge must also cut its refinement edge."""
     cut = np.zeros(cells.edge_exchange.size, dtype=bool)
-    while anywhere(cells.comm, marked):
-        cut[edges[0, marked]] = True
+    while anywhere(cells.comm, wanted.size):
+        cut[wanted] = True
         cut = cells.edge_exchange.shared_sum(cut.astype(np.int32)) > 0
-        marked = (cut[edges[1]] | cut[edges[2]]) & ~cut[edges[0]]
+        wanted = edges[0, (cut[edges[1]] | cut[edges[2]]) & ~cut[edges[0]]]
     return cut
 
 
