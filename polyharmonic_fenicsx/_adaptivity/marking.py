@@ -42,5 +42,5 @@ def _threshold(comm: Comm, keys: Array, values: Array, wanted: float) -> float:
     for shift in range(54, -1, -9):  # nine of the 63 bits with each reduction
         trials = found | np.arange(512) << shift
         enough = reduced(comm, tails[bits.searchsorted(trials)]) >= max(wanted, 5e-324)
-        found = trials[enough].max(initial=found)
+        found = int(trials[enough].max(initial=found))
     return float(np.int64(found).view(float))

@@ -72,8 +72,10 @@ def _reference(kernel: Kernel, derivatives: int, constant: float) -> Array:
         for a, b, c, d in product((-1.0, 0.0, 1.0), repeat=4)
         if abs(a * d - b * c) == 1 and (a, b) > (0, 0)
     ])  # fmt: skip
-    fit = np.linalg.pinv(_monomials(Triangles(corners.T), derivatives, slice(None)).T)
-    reference = np.tensordot(fit, [kernel(triangle, constant) for triangle in corners], 1)
+    monomials = _monomials(Triangles(corners.T), derivatives, slice(None)).T
+    fit, samples = np.linalg.pinv(monomials), np.array([kernel(c, constant) for c in corners])
+    reference = np.tensordot(fit, samples, 1)
+    reference += np.tensordot(fit, samples - np.tensordot(monomials, reference, 1), 1)  # last bits
     # Where a term is absent, the fit leaves rounding errors. Stretched cells would magnify them.
     reference[np.abs(reference) < 1e-13 * np.abs(reference).max()] = 0
     return reference

@@ -48,8 +48,9 @@ class Condensation:
         skeleton = self._skeleton
         if not skeleton.is_everything:
             moved = self._times(self._extension.transpose(0, 2, 1), loads, skeleton.inner)
-            loads = loads + skeleton.lagrange.assemble(skeleton.outer.T, moved.T)
-        return self.restriction.apply(loads[skeleton.owned])
+            loads = loads + skeleton.lagrange.assemble(skeleton.outer, moved.transpose(2, 0, 1))
+            loads = loads.take(skeleton.owned, axis=0)
+        return self.restriction.apply(loads)
 
     def inner_part(self, loads: Array) -> Array:
         """The part of the solution for these loads that is zero on the skeleton."""

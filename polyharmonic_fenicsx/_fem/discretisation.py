@@ -97,7 +97,7 @@ class Discretisation:
 
     def solve(self, load: Load) -> State:
         """The answer with those constants for which no condition is missed."""
-        state, mismatch = self._sweep(load, np.zeros(len(self._constants_for)))
+        state, mismatch = self._sweep(load, np.zeros(sum(self.scheme.counts)))
         return self._sweep(load, self._constants_for @ mismatch)[0] if len(mismatch) else state
 
     def _sweep(self, load: Load, constants: Array) -> tuple[State, Array]:

@@ -33,6 +33,14 @@ def _basis_on_edges(degree: int, count: int) -> Array:
     return basis(degree, points.reshape(-1, 2)).T.reshape(3, count, -1)
 
 
+@cache
+def _trace_moments(k: int) -> Array:
+    """The basis's traces in orthonormal Legendre polynomials: axes (order, edge, polynomial)."""
+    t, rule = _gauss_rule(k + 1)
+    tests = legendre.legvander(2 * t - 1, k) * np.sqrt(2 * np.arange(k + 1) + 1)
+    return np.einsum("qo,q,eqp->oep", tests, rule, _basis_on_edges(k, k + 1), order="C")
+
+
 class BoundaryEdges:
     """The boundary edges of the owned cells. Values have the first axes (edge, point or node)."""
 
@@ -71,13 +79,8 @@ class BoundaryEdges:
 
     def trace(self, tensor: Tensor) -> Array:
         """The components at the Gauss points, along the last axis."""
-        return np.stack(
-            [
-                np.einsum("eqp,pe->eq", self._basis(c.degree), c.coefficients[:, self.cell])
-                for c in tensor
-            ],
-            axis=-1,
-        )
+        coefficients = np.array([c.coefficients[:, self.cell] for c in tensor])
+        return self._basis(tensor[0].degree) @ coefficients.T
 
     def at_nodes(self, values: Array) -> Array:
         """Project values at the Gauss points onto each edge's polynomials, and evaluate those.
@@ -117,13 +120,8 @@ class InnerEdges:
         self._tangent *= np.sign(cells.determinant) / length
         self._weight = length * (rows == INTERIOR)
         self._edges = np.array(cells.edges, dtype=np.intp, order="C")
-        # The traces are expanded in Legendre polynomials, of which the odd ones have a direction.
+        # The odd Legendre polynomials have a direction.
         self._orientation = np.where(cells.runs_forward(), 1.0, -1.0) if k else None
-        t, rule = _gauss_rule(k + 1)
-        expansion = (
-            legendre.legvander(2 * t - 1, k).T * rule * np.sqrt(2 * np.arange(k + 1) + 1)[:, None]
-        )
-        self._moments = (expansion @ _basis_on_edges(k, k + 1)).transpose(1, 0, 2)
 
     def tangential_jumps(self, vectors: Sequence[Tensor], weights: Array) -> Array:
         """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · τ]‖² over its inner edges."""
@@ -131,7 +129,7 @@ class InnerEdges:
         for vector, weight in zip(vectors, weights, strict=True):
             x, y = (component.in_degree(self._k) for component in vector)
             jumps = np.empty((self._k + 1, self._exchange.size))
-            for order, table in enumerate(self._moments):
+            for order, table in enumerate(_trace_moments(self._k)):
                 trace, other = np.dot(table, x), np.dot(table, y)
                 trace *= along_x
                 other *= along_y

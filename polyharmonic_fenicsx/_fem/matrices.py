@@ -51,14 +51,14 @@ class Matrices:
         """
         session, skeleton, comm = self.session, self.skeleton, self.session.comm
         kernel, size = restriction.apply(kernel), kernel.shape[2]
-        pins = choose_pins(comm, kernel[:, skeleton.owned])
+        pins = choose_pins(comm, kernel, skeleton.owned)
         upper_only, fields, level = has_default_preconditioner(session, role), None, None
 
         if self.multigrid and skeleton.lagrange.degree == 1:
             upper_only, fields = False, smooth_fields
         elif self.multigrid:
             vertices = skeleton.coarsening.vertices
-            linear_pins = choose_pins(comm, kernel[:, vertices])
+            linear_pins = choose_pins(comm, kernel, vertices)
             if total(comm, len(linear_pins)) == total(comm, len(pins)):
                 # Both levels then have the same pins, which saves iterations.
                 pins = size * skeleton.position[vertices[linear_pins // size]] + linear_pins % size

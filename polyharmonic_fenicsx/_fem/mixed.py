@@ -45,8 +45,7 @@ class MixedSystem:
         schur, self._condensation = matrices.definite(
             "fieldsplit_alpha_", lambda forms: forms.schur, values.restriction, kernel, kernel
         )
-        nodes = np.arange(lagrange.count)[skeleton.owned]
-        self._pins = m * nodes[schur.pins // m] + schur.pins % m
+        self._pins = m * skeleton.owned[schur.pins // m] + schur.pins % m
         self._blocks = Blocks(matrices.evaluator, lagrange, poisson)
         self._solver = FieldSplit(session, _on_skeleton(self._blocks, self._condensation, schur))
 

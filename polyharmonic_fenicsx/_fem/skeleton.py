@@ -25,12 +25,13 @@ class Skeleton:
     def __init__(self, lagrange: Lagrange) -> None:
         self.lagrange = lagrange
         # Basix lists a cell's inner nodes last.
-        self.outer, self.inner = np.split(lagrange.nodes.T, [3 * lagrange.degree], axis=1)
+        parts = np.split(lagrange.nodes.T, [3 * lagrange.degree], axis=1)
         self.is_everything = lagrange.degree < 3
+        self.outer, self.inner = parts if self.is_everything else map(np.ascontiguousarray, parts)
         is_outer = np.ones(lagrange.count, dtype=bool)
         is_outer[self.inner] = False
-        self.owned = slice(None) if self.is_everything else np.flatnonzero(is_outer)
-        self.count = lagrange.count - self.inner.size
+        self.owned = np.flatnonzero(is_outer)
+        self.count = len(self.owned)
         self.position = np.cumsum(is_outer, dtype=np.int32) - 1  # of an owned node among `owned`
         self._row_lengths: dict[bool, Array] = {}
 
@@ -56,7 +57,7 @@ class Skeleton:
 
         place = np.empty(lagrange.exchange.size, dtype=np.int64)
         place[nodes.ravel()] = np.arange(nodes.size)
-        cell, node = np.divmod(place[: lagrange.count][self.owned], nodes.shape[1])
+        cell, node = np.divmod(place[self.owned], nodes.shape[1])
         index_map = linear.exchange.index_map
         barycentric = linear.shape_functions(lagrange.element.points).round(14)
         entries = (barycentric[node].ravel(), index_map.local_to_global(corners[cell].ravel()))

@@ -29,6 +29,13 @@ def discontinuous_element(degree: int, components: int | None = None) -> Any:
     return basix.ufl.element("DG", "triangle", degree, lagrange_variant=variant, shape=shape)
 
 
+@cache
+def _expansion(degree: int) -> Array:
+    """The shape functions in the basis of `Piecewise`, with the axes (polynomial, node)."""
+    points, rule = quadrature(2 * degree)
+    return basis(degree, points) * rule @ lagrange_element(degree).tabulate(0, points)[0]
+
+
 def discontinuous_function(cells: Cells, tensor: Tensor, name: str) -> Any:
     """A DOLFINx function from `Piecewise` components."""
     space = fem.functionspace(cells.mesh, discontinuous_element(tensor[0].degree, len(tensor)))
@@ -51,8 +58,7 @@ class Lagrange:
         self.nodes = np.array(dofmap.list[: cells.count].T, dtype=np.intp, order="C")
         self.exchange = Exchange(dofmap.index_map)
         self.count: int = dofmap.index_map.size_local
-        points, rule = quadrature(2 * degree)
-        self._expansion = basis(degree, points) * rule @ self.shape_functions(points)
+        self._expansion = _expansion(degree)
 
     def space(self, components: int | None = None) -> Any:
         """The DOLFINx space. All of them number their nodes alike."""

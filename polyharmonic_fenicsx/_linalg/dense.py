@@ -31,16 +31,17 @@ def independent_columns(matrix: Array) -> Array:
     return order[: np.count_nonzero(pivots > 1e-10 * pivots[0])]
 
 
-def choose_pins(comm: Comm, fields: Array) -> Array:
+def choose_pins(comm: Comm, fields: Array, nodes: Array) -> Array:
     """This rank's share of the unknowns whose values fix a combination of `fields`.
 
-    `fields` has the axes (field, node, component); the result indexes the last two, flattened.
+    `fields` has the axes (field, node, component). The result indexes (`nodes`, component),
+    flattened.
     """
-    count, nodes, size = fields.shape
+    count, _, size = fields.shape
     if not count:
         return np.zeros(0, dtype=int)
-    sample = np.arange(0, nodes, nodes // (_CANDIDATES_PER_PIN * count) + 1)
-    values = fields[:, sample].reshape(count, len(sample) * size)
+    sample = np.arange(0, len(nodes), len(nodes) // (_CANDIDATES_PER_PIN * count) + 1)
+    values = fields[:, nodes[sample]].reshape(count, len(sample) * size)
     values = orthonormal_rows(comm, values)
     best = independent_columns(values)
     unknowns = (size * sample[:, None] + np.arange(size)).ravel()[best]
