@@ -112,21 +112,19 @@ def peers(settings: argparse.Namespace) -> None:
 def adaptive(settings: argparse.Namespace) -> None:
     header("Adaptive", "method", "θ", "bisections", "levels", "unknowns", "s", "of which solving")
     cases = [
-        *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7)),
+        *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7, 0.8)),
         {"method": "ngsolve_adaptive", "theta": 0.7, "native": True},
-        *({"method": "ours_adaptive", "theta": 0.5, "bisections": count} for count in (1, 2)),
+        *(
+            {"method": "ours_adaptive", "theta": theta, "bisections": count}
+            for theta, count in ((0.5, 1), (0.5, 2), (0.6, 3))
+        ),
     ]
-    for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
+    # These runs are short, so each feels the machine's noise in full.
+    for case, result in zip(cases, alternate(3 * settings.repeats, *cases), strict=True):
         name = NAMES[case["method"].removesuffix("_adaptive")] + ", with C++" * ("native" in case)
+        marking = case["theta"], case.get("bisections", "")
         sizes = result["levels"], result["ndof"]
-        row(
-            name,
-            case["theta"],
-            case.get("bisections", ""),
-            *sizes,
-            result["seconds"],
-            result.get("solving", ""),
-        )
+        row(name, *marking, *sizes, result["seconds"], result.get("solving", ""))
 
 
 def growth(_: argparse.Namespace) -> None:

@@ -72,7 +72,8 @@ class Cells(Triangles):
         topology.create_connectivity(2, 1)
         count = topology.index_map(2).size_local
         nodes = mesh.geometry.dofmaps[0][:count].T
-        super().__init__(np.ascontiguousarray(mesh.geometry.x[:, :2].T).take(nodes, axis=1))
+        self._points = mesh.geometry.x[:, :2].T.copy()
+        super().__init__(self._points.take(nodes, axis=1))
         self.mesh = mesh
         self.comm: Comm = mesh.comm
         self.global_count: int = topology.index_map(2).size_global
@@ -86,6 +87,10 @@ class Cells(Triangles):
         """Whether each edge has just one cell, with the axes (edge, cell). This is collective."""
         neighbours = np.bincount(self.edges.ravel(), minlength=self.edge_exchange.size)
         return self.edge_exchange.shared_sum(neighbours)[self.edges] == 1
+
+    def have_moved(self) -> bool:
+        """Whether the mesh's points on this rank have been changed since."""
+        return not np.array_equal(self.mesh.geometry.x[:, :2].T, self._points)
 
     def global_vertices(self) -> Array:
         """The vertices in a numbering that all ranks share, with the axes (vertex, cell)."""

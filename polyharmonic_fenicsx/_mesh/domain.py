@@ -120,8 +120,7 @@ def as_domain(domain: Any) -> Domain:
     """Accept a plain DOLFINx mesh wherever a domain is wanted, and a mesh that has been moved."""
     if not isinstance(domain, Domain):
         return Domain(domain)
-    moved = not np.array_equal(Cells(domain.mesh).corners, domain._cells.corners)
-    if anywhere(domain._comm, moved):
+    if anywhere(domain._comm, domain._cells.have_moved()):
         return Domain(domain.mesh, domain.facet_tags, domain.names)
     return domain
 
