@@ -15,6 +15,7 @@ from ._errors import PolyharmonicError
 from ._fem.discretisation import Discretisation
 from ._fem.load import Load
 from ._linalg.krylov import lowest_eigenpairs, too_coarse
+from ._mesh.boundary import INTERIOR
 from ._mesh.domain import Domain
 from ._output.tables import html_table, text_table
 from ._parallel import total
@@ -114,12 +115,15 @@ def eigenmodes(
 
 
 def _capacity(job: Job, domain: Domain) -> int:
-    """How many modes a mesh safely holds: half the inner nodes, less a few for the solver."""
+    """How many modes a mesh safely holds: half the unsupported nodes, less a few for the solver."""
     degree, cells = job.scheme.k + 1, domain._cells.global_count
-    boundary_edges = total(domain._comm, domain._rows >= 0)
-    holes = len(domain._boundary.loop_areas) - 1
-    inner_nodes = (degree**2 * cells - degree * boundary_edges) / 2 + 1 - holes
-    return int(inner_nodes / 2) - 4
+    rows = domain._rows[domain._rows != INTERIOR]
+    edges, held = (
+        total(domain._comm, len(rows)),
+        total(domain._comm, job.scheme.supports.held[rows]),
+    )
+    nodes = (degree**2 * cells + degree * edges) / 2 + 1 - domain._boundary.holes
+    return int((nodes - degree * held) / 2) - 4
 
 
 def _modes_on(job: Job, domain: Domain, count: int, buckling: bool) -> Modes:

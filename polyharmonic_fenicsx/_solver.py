@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ._checks import whole_number
+from ._checks import Array, whole_number
 from ._data.function import Data
 from ._errors import PolyharmonicError, SolverError, warn
 from ._fem.discretisation import Discretisation, Scheme, State
@@ -128,7 +129,7 @@ class Job:
         equation, domain, k = self.equation, discretisation.domain, self.scheme.k
         cells, rigidity = domain._cells, equation.rigidity
         source = nodal = phi = boundary = None
-        unresolved = mu_squared = np.zeros(cells.count)
+        unresolved, mu_squared = np.zeros((2, cells.count))
         if equation.f is not None:
             source, rest = project_source(cells, equation.f, k)
             # An f that was derived from a known u may well be zero in disguise.
@@ -136,9 +137,9 @@ class Job:
             if is_given and _is_field(equation.f) and not anywhere(cells.comm, source.coefficients):
                 warn(f"{equation.f.name} is zero wherever this mesh samples it: refine first")
             source, unresolved = source / rigidity, unresolved + rest / rigidity / rigidity
-        if len(equation.point_loads):
-            where = locate(domain, equation.point_loads[:, :2], "point load")
-            forces = equation.point_loads[:, 2] / rigidity
+        if len(self._point_loads):
+            where = locate(domain, self._point_loads[:, :2], "point load")
+            forces = self._point_loads[:, 2] / rigidity
             nodal, rest = spread_point_loads(discretisation.lagrange, where, forces)
             unresolved = unresolved + rest
         with together(cells.comm):
@@ -146,4 +147,20 @@ class Job:
                 phi, mu_squared = project_tensor(cells, equation.phi, k)
             if equation.g is not None:
                 boundary = [discretisation.edges.sample(tensor) for tensor in equation.g]
-        return Load(source, None, nodal, phi, boundary, unresolved, mu_squared)
+        return Load(
+            source,
+            nodal=nodal,
+            phi=phi,
+            boundary=boundary,
+            unresolved=unresolved,
+            mu_squared=mu_squared,
+        )
+
+    @cached_property
+    def _point_loads(self) -> Array:
+        """Without those that a support bears: they do no work, and must not draw refinement."""
+        loads = self.equation.point_loads
+        if not len(loads):
+            return loads
+        where = locate(self.domain, loads[:, :2], "point load")
+        return loads[~where.on_rows(self.domain, self.scheme.supports.held)]

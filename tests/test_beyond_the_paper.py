@@ -151,6 +151,21 @@ def test_point_loads_count_once_and_are_reciprocal(m, k):
     assert [solution.integral for solution in loaded] == close(uniform.evaluate(points), 1e-8)
 
 
+@pytest.mark.parallel
+def test_a_support_bears_the_point_loads_on_it():
+    def run(*loads):
+        plate = ph.Plate(rigidity=1, clamped="left", simply_supported="bottom", point_loads=loads)
+        return ph.adapt(plate, ph.rectangle(), k=1, tol=0.5)
+
+    borne = [(0.3, 0, 1), (0.5, 0, 1), (0, 0.6, 1), (1, 0, 1)]
+    idle = run(*borne)
+    assert (idle.converged, len(idle.history), idle.solution.sigma_norm) == (True, 1, 0)
+    on_a_free_edge = (1, 0.6, 1)
+    alone, with_others = run(on_a_free_edge).solution, run(on_a_free_edge, *borne).solution
+    assert alone.integral > 0
+    assert (with_others.ndof, with_others.integral) == (alone.ndof, close(alone.integral, 1e-12))
+
+
 def test_a_point_load_off_the_vertices_adapts_at_the_optimal_rate():
     run = run_to(10_000, ph.Problem(2, point_loads=[(0.5, 0.5, 1)]), ph.rectangle(n=3), k=1)
     assert run.history.rate() == close(1, 0.1)

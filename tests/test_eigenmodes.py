@@ -48,6 +48,14 @@ def test_holes_reaction_multigrid_and_scale():
     assert tiny.eigenvalues == close(square * 1e24, 1e-8)
 
 
+@pytest.mark.parallel
+def test_free_edges_count_towards_the_modes_that_a_mesh_holds():
+    """With ν = 0 a cantilever strip is a beam, whose first λ is (1.8751040687 / length)⁴."""
+    strip = ph.Plate(rigidity=1, poisson=0, clamped="left")
+    modes = ph.eigenmodes(strip, ph.rectangle(10, 1, n=1), count=6, k=1)
+    assert modes.eigenvalues[0] == close(0.18751040687**4, 1e-3)
+
+
 def test_adaptive_modes_of_the_l(tmp_path):
     modes = ph.eigenmodes(ph.Problem(1), ph.l_shape(), count=3, k=3, tol=1e-3, bisections=2)
     assert modes.converged

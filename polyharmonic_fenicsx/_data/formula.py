@@ -164,7 +164,7 @@ def switches(tree: Tree) -> list[Tree]:
     found = [switch for argument in tree.arguments for switch in switches(argument)]
     if tree.name in COMPARISONS:
         found.append(Operation("-", tree.arguments))
-    elif tree.name == "sign":
+    elif tree.name in ("sign", "atan2"):
         found.append(tree.arguments[0])
     elif tree.name in ("floor", "ceil", "mod"):
         steps = Operation("/", tree.arguments) if tree.name == "mod" else tree.arguments[0]

@@ -106,4 +106,5 @@ def lowest_eigenpairs(
 
 
 def too_coarse(count: int) -> PolyharmonicError:
-    return PolyharmonicError(f"the mesh is too coarse for {count} modes: refine it, or raise k")
+    modes = f"{count} modes" if count > 1 else "a mode"
+    return PolyharmonicError(f"the mesh is too coarse for {modes}: refine it, or raise k")

@@ -1,4 +1,4 @@
-"""The boundary of a first mesh: its edges, joined into loops."""
+"""The boundary of a mesh: its edges, joined into loops."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,8 +59,7 @@ class Boundary:
 
     @cached_property
     def tolerance(self) -> float:
-        """The distance below which two points count as one."""
-        return 1e-9 * self.extent + 8 * float(np.spacing(np.abs(self.start).max()))
+        return tolerance_of(self.start)
 
     @cached_property
     def loop(self) -> Array:
@@ -74,6 +73,10 @@ class Boundary:
         return np.bincount(self.loop, cross(start.T, end.T) / 2)
 
     @property
+    def holes(self) -> int:
+        return len(self.loop_areas) - 1
+
+    @property
     def area(self) -> float:
         return float(self.loop_areas.sum())
 
@@ -82,6 +85,11 @@ class Boundary:
         rows = np.flatnonzero(joins_successor)
         links = coo_array((np.ones(len(rows)), (rows, self.successor[rows])), (len(self),) * 2)
         return connected_components(links, directed=False)[1]
+
+
+def tolerance_of(points: Array) -> float:
+    """The distance below which two points count as one, in a domain with this outline."""
+    return float(1e-9 * np.ptp(points, axis=0).max() + 8 * np.spacing(np.abs(points).max()))
 
 
 def trace_boundary(cells: Cells, tags: Array, on_boundary: Array) -> tuple[Boundary, Array]:

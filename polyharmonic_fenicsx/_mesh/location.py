@@ -10,6 +10,7 @@ from dolfinx import geometry
 from .._checks import Array, place
 from .._errors import PolyharmonicError
 from .._parallel import anywhere, reduced, sum_by_index
+from .boundary import INTERIOR
 from .cells import EDGE_START, Triangles, cross
 from .domain import Domain
 
@@ -25,8 +26,19 @@ class Location:
     share: Array  # one over the number of cells, on all ranks, that contain the point
 
     @property
+    def barycentric(self) -> Array:
+        """With the axes (vertex, pair)."""
+        return np.vstack([1 - self.reference.sum(axis=1), self.reference.T])
+
+    @property
     def on_vertex(self) -> Array:
-        return np.maximum(self.reference.max(axis=1), 1 - self.reference.sum(axis=1)) > 1 - 1e-10
+        return self.barycentric.max(axis=0) > 1 - 1e-10
+
+    def on_rows(self, domain: Domain, flags: Array) -> Array:
+        """Whether each point lies on one of the flagged rows of the boundary table."""
+        rows = domain._rows[:, self.cell]
+        hits = ((self.barycentric < 1e-10) & (rows != INTERIOR) & flags[rows]).any(axis=0)
+        return reduced(domain._comm, sum_by_index(self.point, hits, self.count)) > 0
 
 
 def locate(domain: Domain, points: Array, name: str) -> Location:
