@@ -73,8 +73,7 @@ class Plate:
 
 
 def _positive_if_given(value: float | None, name: str) -> float | None:
-    return (
-        None
-        if value is None
-        else number(number(value, name, above=0), name, above=1e-99, below=1e99)
-    )
+    if value is None:
+        return None
+    number(value, name, above=0)  # the plainer message, for the likelier mistake
+    return number(value, name, above=1e-99, below=1e99)

@@ -13,6 +13,11 @@ from ._solution import Quantity, Solution, plain, stacked
 from ._tensors import bending
 
 
+def plate_names(plate: Plate) -> list[str]:
+    """The scalar fields that a plate's solution has beside the usual ones."""
+    return ["Mxx", "Myy", "Mxy", *["von_mises"] * (plate._thickness is not None)]
+
+
 class PlateSolution(Solution):
     """A plate's solution: u is the deflection, positive along the load, and σ its curvature.
 
@@ -51,18 +56,15 @@ class PlateSolution(Solution):
         ]
 
     def _scalars(self) -> dict[str, tuple[Quantity, int]]:
-        moments, thickness = self._moments(), self._plate._thickness
-        scalars = super()._scalars() | dict(
-            zip(("Mxx", "Myy", "Mxy"), map(plain, moments), strict=True)
-        )
-        if thickness is None:
-            return scalars
+        moments = self._moments()
 
         def von_mises(at: Callable[[Piecewise], Array]) -> Array:
-            xx, yy, xy = (6 / thickness**2 * at(moment) for moment in moments)
+            assert self._plate._thickness is not None
+            xx, yy, xy = (6 / self._plate._thickness**2 * at(moment) for moment in moments)
             return np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2)
 
-        return scalars | {"von_mises": (von_mises, self.k)}
+        further = [*map(plain, moments), (von_mises, self.k)]
+        return super()._scalars() | dict(zip(plate_names(self._plate), further, strict=False))
 
     def _tensors(self) -> dict[str, Quantity]:
         return super()._tensors() | {"moments": lambda at: stacked(self._moments(), at)}

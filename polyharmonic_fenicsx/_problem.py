@@ -88,7 +88,7 @@ class Problem:
             f=None if f is None else as_load(f, "f"),
             point_loads=checked_point_loads(point_loads),
             phi=None if phi is None else _checked_phi(phi, m),
-            g=None if g is None else _derivatives(g, "g", m),
+            g=None if g is None else _boundary_data(g, m),
             diffusion=as_data(diffusion, "diffusion", non_negative=True),
             reaction=as_data(reaction, "reaction", non_negative=True),
         )
@@ -112,12 +112,11 @@ class Problem:
         from ._data.symbolic import Derivatives
 
         m = _checked_order(m)
-        f = None
+        derivatives, f = Derivatives(u, "u"), None
         if phi is None:
-            derivatives = Derivatives(u, "u")
             f = derivatives.polyharmonic(m) + derivatives.lower_order(diffusion, reaction)
         problem = cls(m, f, phi=phi, diffusion=diffusion, reaction=reaction)
-        g = _derivatives(u, "u", m)
+        g = derivatives.tensors(m)
         problem._equation = replace(problem._equation, g=g, exact_sigma=g[m])
         return problem
 
@@ -141,8 +140,7 @@ def _checked_phi(phi: Any, m: int) -> list[Data]:
     return [as_data(component, f"phi[{j}]") for j, component in enumerate(components)]
 
 
-def _derivatives(function: DataLike, name: str, m: int) -> list[list[Data]]:
+def _boundary_data(g: DataLike, m: int) -> list[list[Data]]:
     from ._data.symbolic import Derivatives
 
-    derivatives = Derivatives(function, name)
-    return [derivatives.tensor(order) for order in range(m + 1)]
+    return Derivatives(g, "g").tensors(m)

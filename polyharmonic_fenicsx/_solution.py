@@ -170,13 +170,8 @@ class Solution:
             values = [at(component) for component in sigma]
             return np.sqrt(inner(values, values))
 
-        names = [f"sigma_{indices}" for indices in component_names(self.m)]
-        return {
-            "u": plain(self._u),
-            **{name: plain(component) for name, component in zip(names, sigma, strict=True)},
-            "sigma_norm": (norm, self.k),
-            "estimator": plain(estimator),
-        }
+        scalars = [plain(self._u), *map(plain, sigma), (norm, self.k), plain(estimator)]
+        return dict(zip(scalar_names(self.m), scalars, strict=True))
 
     def _tensors(self) -> dict[str, Quantity]:
         return {
@@ -202,6 +197,11 @@ class Solution:
             projection, rest = project_tensor(self.domain._cells, exact, self.k)
         difference = [a - b for a, b in zip(projection, self._sigma, strict=True)]
         return total(self.domain._comm, squares(difference) + rest) ** 0.5
+
+
+def scalar_names(m: int) -> list[str]:
+    """The scalar fields that every solution of this order has."""
+    return ["u", *(f"sigma_{indices}" for indices in component_names(m)), "sigma_norm", "estimator"]
 
 
 def plain(function: Piecewise) -> tuple[Quantity, int]:

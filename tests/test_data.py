@@ -37,10 +37,10 @@ FORMULAS = {
 
 @pytest.mark.parametrize("text", FORMULAS)
 def test_values_and_derivatives_of_formulas(text):
-    numeric, derivatives = as_data(text, "f"), Derivatives(text, "g")
+    numeric, ((value,), gradient) = as_data(text, "f"), Derivatives(text, "g").tensors(1)
     assert numeric(POINTS) == close(FORMULAS[text], 1e-14)
-    assert derivatives.tensor(0)[0](POINTS) == close(FORMULAS[text], 1e-14)
-    for derivative, step in zip(derivatives.tensor(1), 1e-6 * np.eye(2)[..., None], strict=True):
+    assert value(POINTS) == close(FORMULAS[text], 1e-14)
+    for derivative, step in zip(gradient, 1e-6 * np.eye(2)[..., None], strict=True):
         quotient = (numeric(POINTS + step) - numeric(POINTS - step)) / 2e-6
         assert derivative(POINTS) == pytest.approx(quotient, rel=1e-7, abs=1e-7)
 
@@ -81,7 +81,7 @@ TOKENS = ["x", "y", "2", "0", "1e308", "pi", "sin(", "max(", "(", ")", ",", *"+-
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(st.lists(st.sampled_from(TOKENS), max_size=9).map("".join))
 def test_any_text_gives_finite_values_or_our_error(text):
-    for evaluate in (lambda: as_data(text, "f"), lambda: Derivatives(text, "g").tensor(1)[0]):
+    for evaluate in (lambda: as_data(text, "f"), lambda: Derivatives(text, "g").tensors(1)[1][0]):
         try:
             assert np.isfinite(evaluate()(POINTS)).all()
         except ph.PolyharmonicError as error:
@@ -118,6 +118,7 @@ def test_all_forms_of_f_agree():
         ("y * (0.3 < x < 0.301 or x > 0.9)", 0.101 / 2, (0.001 * 0.3005 + 0.1 * 0.95) / 2, 1e-11),
         ("hypot(x - 0.41, y - 0.6) < 0.003", np.pi * 9e-6, 0.41 * np.pi * 9e-6, 3e-4),
         ("sign(x + y - 0.3) + floor(3*x)", 1.91, 0.491 + 13 / 18, 1e-11),
+        ("atan2(y - 0.3, -1) + atan(y - 0.3)", 0.4 * np.pi, 0.2 * np.pi, 1e-11),
         ("x > 0.5", 0.5, 0.375, 1e-13),
     ],
 )

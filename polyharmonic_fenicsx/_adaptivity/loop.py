@@ -115,7 +115,9 @@ def adapt(
         solver: As in `solve`.
         petsc_options: As in `solve`.
     """
-    parameters = Parameters(tol, max_dofs, theta, kappa, rho, bisections, uniform)
+    parameters = Parameters(
+        tol, max_dofs, theta=theta, kappa=kappa, rho=rho, bisections=bisections, uniform=uniform
+    )
     job = Job(problem, domain, k, solver, petsc_options)
     return last_level(job, _runs(job, parameters))
 
@@ -214,7 +216,7 @@ class _Refiner:
             return "data", approx.resolve(parameters.rho * level.mu**2, 8 * self._max_cells)
         key = position_key(domain._cells, domain._boundary.centre, domain._boundary.extent)
         marked = doerfler(domain._comm, squared, parameters.theta, key)
-        for remaining in range(int(parameters.bisections), 0, -2):
+        for remaining in range(int(parameters.bisections), 0, -2):  # one step can make two
             if anywhere(domain._comm, marked & too_small(domain._cells, domain)):
                 return "doerfler", None
             bisect = approx.bisect if approx else domain._bisect

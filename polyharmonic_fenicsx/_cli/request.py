@@ -16,9 +16,9 @@ from .._errors import log, warn
 from .._linalg.choice import choose_solvers
 from .._mesh.location import locate
 from .._output.paths import check_path
-from .._solution import look_up
+from .._plate_solution import plate_names
+from .._solution import look_up, scalar_names
 from .._solver import checked_degree
-from .._tensors import component_names
 from . import report
 from .options import Adaptivity, Method, Output, given
 from .parsing import domain_named, numbers
@@ -91,10 +91,9 @@ class Request:
 
 def _check_field(problem: Any, field: str) -> None:
     """Refuse, ahead of the solve, a field that its solution will not be able to plot."""
-    names = ["u", *(f"sigma_{i}" for i in component_names(problem._equation.m)), "sigma_norm"]
-    if isinstance(problem, ph.Plate):
-        names += ["Mxx", "Myy", "Mxy", *["von_mises"] * (problem._thickness is not None)]
-    look_up(dict.fromkeys([*names, "estimator", "sigma", "mesh"]), field, "field")
+    further = plate_names(problem) if isinstance(problem, ph.Plate) else []
+    names = [*scalar_names(problem._equation.m), *further, "sigma", "mesh"]
+    look_up(dict.fromkeys(names), field, "field")
 
 
 def _check_paths(domain: str, output: Output) -> None:

@@ -132,10 +132,13 @@ class Derivatives:
             self._known[in_x, in_y] = self._differentiate(lower, Y if in_y else X)
         return self._known[in_x, in_y]
 
-    def tensor(self, order: int) -> list[Data]:
-        """The components of D^order."""
-        name = f"a derivative of {self._name}" if order else self._name
-        return [as_data(self.partial(order - j, j), name) for j in range(order + 1)]
+    def tensors(self, highest: int) -> list[list[Data]]:
+        """The components of D^n, for n = 0..highest."""
+        names = [self._name, *[f"a derivative of {self._name}"] * highest]
+        return [
+            [as_data(self.partial(n - j, j), name) for j in range(n + 1)]
+            for n, name in enumerate(names)
+        ]
 
     def polyharmonic(self, m: int) -> Any:
         """(−Δ)^m of the function."""

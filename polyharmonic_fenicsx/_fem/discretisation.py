@@ -73,13 +73,12 @@ class Discretisation:
         )
         evaluator = Evaluator(domain._cells, scheme.m, scheme.k, scheme.poisson)
         skeleton = Skeleton(lagrange)
-        self._for_alpha, self._for_poisson = (
-            Matrices(session, evaluator, skeleton, multigrid) for multigrid in choice
-        )
+        self._for_alpha = Matrices(session, evaluator, skeleton, choice.for_alpha)
+        self._for_poisson = Matrices(session, evaluator, skeleton, choice.for_poisson)
 
     # The costly parts wait for the first solve, so that bad data is refused before them.
     @cached_property
-    def mixed(self) -> MixedSystem:
+    def _mixed(self) -> MixedSystem:
         boundary = self.domain._boundary
         return MixedSystem(self._for_alpha, boundary, self._alpha_values, self.scheme.poisson)
 
@@ -104,11 +103,13 @@ class Discretisation:
         """Build φ, solve the mixed system, recover u. Also gives one mismatch per constant."""
         m = self.scheme.m
         parts = np.split(constants, list(accumulate(self.scheme.counts))[:-1])
-        up = self._chain.build_phi(load, parts[:m])
+        on_chain, shifts, on_alpha = parts[:m], parts[m:-1], parts[-1]
+        up = self._chain.build_phi(load, on_chain)
         phi = up.top if load.phi is None else [a + b for a, b in zip(up.top, load.phi, strict=True)]
-        mixed = self.mixed.solve(phi, self._boundary_work(load), parts[-1])
-        down = self._chain.recover(mixed.sigma, load, parts[m:-1])
+        mixed = self._mixed.solve(phi, self._boundary_work(load), on_alpha)
+        down = self._chain.recover(mixed.sigma, load, shifts)
         state = State(load, up.fields, phi, mixed.sigma, mixed.alpha, down.fields)
+        # Recovery's reactions fix the chain's constants, and the chain's net loads fix the shifts.
         return state, np.concatenate([*down.mismatches, *up.mismatches, mixed.mismatch])
 
     def _boundary_work(self, load: Load) -> Array | None:

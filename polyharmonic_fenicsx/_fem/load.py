@@ -27,7 +27,7 @@ class Load:
 
     source: Piecewise | None = None
     flux: Sequence[Piecewise] | None = None
-    nodal: Array | None = None  # the point loads, as a vector over the owned nodes
+    nodal: Array | None = None  # forces at the owned nodes, such as point loads
     phi: Sequence[Piecewise] | None = None  # the user's φ, projected onto X_h
     boundary: Sequence[Array] | None = None  # D^j g at the boundary's Gauss points, for j = 0..m
     # What the above miss of the true load in each cell: the square of its H⁻¹ norm, and μ².

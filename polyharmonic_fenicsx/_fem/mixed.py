@@ -30,7 +30,8 @@ class MixedSystem:
     """Solves (5.3) in exactly the paper's Y_h, without dense rows in the matrix.
 
     Pins on the diagonal make the Schur complement definite. A small dense correction then takes
-    them away again and imposes the conditions of Y.
+    them away again and imposes the conditions of Y. For k+1 ≥ m−1 it adds kernel fields to α, and
+    leaves σ alone. Otherwise the space lacks some of those, and it adds responses to forces.
     """
 
     def __init__(
@@ -52,9 +53,12 @@ class MixedSystem:
         self._kernel_in_space = lagrange.degree >= m - 1
         if self._kernel_in_space:  # then the conditions only choose among equally good α
             self._corrections = kernel.reshape(len(kernel), lagrange.count * m)
-            dense = self._measure(self._corrections.T)
         else:
-            dense = self._prepare_corrections()
+            self._corrections = self._responses()
+        dense = self._measure(self._corrections.T)
+        if not self._kernel_in_space:  # a force that equals α at its pin cancels the pin
+            pins = np.arange(self._comm.allreduce(len(self._pins)))
+            dense[pins, pins] -= 1
         self._inverse = np.linalg.pinv(dense, rcond=1e-14)
 
     def solve(
@@ -126,19 +130,15 @@ class MixedSystem:
             return conditions
         return np.concatenate([gathered(self._comm, alpha[self._pins]), conditions])
 
-    def _prepare_corrections(self) -> Array:
-        """Solve for a force at each pin and for each condition's multiplier."""
+    def _responses(self) -> Array:
+        """α for a force at each pin, and for each condition's multiplier."""
         count = self._comm.allreduce(len(self._pins))
         forces = np.zeros((count, self._conditions.shape[1]))
         forces[offset(self._comm, len(self._pins)) + np.arange(len(self._pins)), self._pins] = 1
         nothing = np.zeros(self._blocks.sigma_size)
-        self._corrections = np.array(
+        return np.array(
             [self._solve_pinned(nothing, -force)[1] for force in (*forces, *self._conditions)]
         )
-        # A force that equals α at its pin cancels the pin.
-        dense = self._measure(self._corrections.T)
-        dense[range(count), range(count)] -= 1
-        return dense
 
     def _balanced(self, data: Array) -> Array:
         """Without the work on the kernel that quadrature leaves, and that the pins would bear."""

@@ -72,12 +72,13 @@ class Skeleton:
         rows = self.at_local_nodes(offset(comm, self.count) + np.arange(self.count))[nodes]
         owners = self.at_local_nodes(np.full(self.count, comm.rank, dtype=np.int32))[nodes]
         # Two nodes on an inner edge meet in two cells, so each cell counts half of that pair.
-        halves_by_edge = np.full((5, lagrange.cells.count), [[1], [1], [1], [2], [0]], np.int8)
-        halves_by_edge[:3] += lagrange.cells.on_boundary
-        common_edge = np.full((len(nodes),) * 2, 3)
+        none, itself = 3, 4  # beside the edges 0 to 2 that a pair of nodes can have in common
+        common_edge = np.full((len(nodes),) * 2, none)
         for edge, on_it in enumerate(lagrange.element.entity_closure_dofs[1]):
             common_edge[np.ix_(on_it, on_it)] = edge
-        np.fill_diagonal(common_edge, 4)
+        np.fill_diagonal(common_edge, itself)
+        halves_by_edge = np.zeros((5, lagrange.cells.count), np.int8)
+        halves_by_edge[:none], halves_by_edge[none] = 1 + lagrange.cells.on_boundary, 2
 
         everywhere, elsewhere = np.zeros((2, *nodes.shape), dtype=np.int8)
         for row, owner, edges in zip(rows, owners, common_edge, strict=True):

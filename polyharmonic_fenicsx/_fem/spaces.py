@@ -22,10 +22,9 @@ def lagrange_element(degree: int, components: int | None = None) -> Any:
 
 
 @cache
-def discontinuous_element(degree: int, components: int | None = None) -> Any:
+def discontinuous_element(degree: int, components: int) -> Any:
     """Its basis is that of `Piecewise`, so its mass matrix is diagonal."""
-    shape = None if components is None else (components,)
-    variant = basix.LagrangeVariant.legendre
+    variant, shape = basix.LagrangeVariant.legendre, (components,)
     return basix.ufl.element("DG", "triangle", degree, lagrange_variant=variant, shape=shape)
 
 

@@ -78,8 +78,8 @@ class Domain:
         return domain
 
     def __repr__(self) -> str:
-        holes = len(self._boundary.loop_areas) - 1
-        return f"Domain({self._cells.global_count} cells, {holes} holes, parts {list(self.names)})"
+        cells, holes = self._cells.global_count, self._boundary.holes
+        return f"Domain({cells} cells, {holes} holes, parts {list(self.names)})"
 
     @property
     def _comm(self) -> Comm:

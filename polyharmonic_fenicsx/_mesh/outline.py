@@ -9,6 +9,7 @@ from .._checks import Array, number, place, rows_of_numbers
 from .._errors import PolyharmonicError
 from .._limits import require_room_for_mesh
 from .._parallel import Comm, on_root
+from .boundary import tolerance_of
 from .building import MeshArrays, build_domain, communicator
 from .cells import cross
 from .domain import Domain
@@ -73,7 +74,7 @@ def _checked(outline: Sequence[Any], titles: list[str]) -> list[Array]:
     if len(outer := loops[0]):
         if (largest := np.abs(np.concatenate(loops)).max()) > 1e100 or 0 < largest < 1e-100:
             raise PolyharmonicError(f"coordinates of about {largest:.0e} need other units")
-        tolerance = 1e-9 * np.ptp(outer, axis=0).max() + 8 * np.spacing(np.abs(outer).max())
+        tolerance = tolerance_of(outer)
     loops = [_without_repeats(loop, tolerance) for loop in loops]
     for loop, title in zip(loops, titles, strict=True):
         if len(loop) < 3:
