@@ -111,6 +111,16 @@ def test_round_off_also_ends_a_run_on_a_fine_mesh(n):
     assert len(run.history) < 8
 
 
+def test_a_small_peak_on_a_large_offset_is_not_taken_for_round_off():
+    """The estimate rises at first, as the mesh finds the peak."""
+    peak = "0.03 * exp(-3000 * ((x - 0.37)^2 + (y - 0.61)^2))"
+    plain, offset = (
+        ph.adapt(ph.Problem(1, peak, g=g), ph.rectangle(n=1), k=3, tol=2e-2) for g in (0, 300)
+    )
+    assert offset.converged
+    assert offset.solution.sigma_norm == close(plain.solution.sigma_norm, 1e-3)
+
+
 def test_a_run_ends_when_cells_cannot_get_smaller():
     problem = ph.Problem(1, phi=["hypot(x - 1, y - 1)^-0.99", 0])
     with pytest.warns(ph.PolyharmonicWarning, match="cells cannot get smaller"):

@@ -178,10 +178,9 @@ def levels(
             )
 
         # Where σ is zero but for rounding, a relative tolerance means nothing.
-        noise = _noise(solutions[0], record)
-        is_zero = max(level.estimator, solutions[0].sigma_norm) <= noise
+        is_zero = max(level.estimator, solutions[0].sigma_norm) <= _noise(solutions[0])
         converged = estimate <= parameters.tol or is_zero
-        obstacle = None if converged else _obstacle(level, noise, parameters)
+        obstacle = None if converged else _obstacle(record, solutions[0], parameters)
         shortfall = f"with a relative estimate of {estimate:.1e}, above tol = {parameters.tol:g}"
         if obstacle:
             warn(f"stopped at {obstacle} {shortfall}")
@@ -253,16 +252,18 @@ def _level(solution: Solution, squared: Mapping[str, Array], seconds: float) -> 
     )
 
 
-def _obstacle(level: Level, noise: float, parameters: Parameters) -> str | None:
+def _obstacle(record: Sequence[Level], solution: Solution, parameters: Parameters) -> str | None:
     """Why the run cannot go on, if it cannot."""
+    level, noise = record[-1], _noise(solution)
     if level.ndof >= parameters.max_dofs:
         return f"max_dofs = {parameters.max_dofs}"
+    if level.estimator <= 1e-8 * solution.sigma_norm:
+        # Little is left to lose, so allow for uniform meshes, whose cells all round alike.
+        has_stalled = len(record) > 1 and level.estimator >= record[-2].estimator
+        noise *= 400 if has_stalled else 4
     return "round-off" if level.estimator <= noise else None
 
 
-def _noise(solution: Solution, record: Sequence[Level]) -> float:
+def _noise(solution: Solution) -> float:
     """The size below which an estimate measures rounding errors."""
-    usual = 1e-15 * (solution.k + 2) ** 3 * solution.ndof**0.5 * solution._magnitude
-    # Uniform meshes round alike in all cells, which adds up to more. Refining then does not help.
-    has_stalled = len(record) > 1 and record[-1].estimator >= record[-2].estimator
-    return 100 * usual if has_stalled else usual
+    return 2.2e-16 * (solution.k + 2) ** 3 * solution.ndof**0.5 * solution._magnitude
