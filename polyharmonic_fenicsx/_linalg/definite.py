@@ -39,6 +39,7 @@ _GAMG = {
 _TWO_LEVEL = {
     "pc_type": "mg",
     "mg_levels_pc_type": "jacobi",  # under Chebyshev; unlike SOR, it is the same on any ranks
+    "mg_levels_ksp_max_it": 1,  # a second step saves fewer iterations than it costs
     "mg_coarse_ksp_type": "preonly",
     **{f"mg_coarse_{key}": value for key, value in _GAMG.items()},
 }
