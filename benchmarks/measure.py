@@ -59,12 +59,17 @@ def ours(k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = Tr
     for each in ("direct", "amg"):
         ph.solve(problem, ph.rectangle(), k=k, solver=each)
     domain, iterations = ph.rectangle(n=n), Iterations()
-    solution, figures = timed_on_ranks(lambda: ph.solve(problem, domain, k=k, solver=solver))
+
+    def solve() -> tuple[Any, Any, Any]:
+        solution = ph.solve(problem, domain, k=k, solver=solver)
+        return solution, solution.sigma, solution.u  # the functions are made on first use
+
+    (solution, sigma, _), figures = timed_on_ranks(solve)
     figures |= {"ndof": solution.ndof, "iterations": iterations.most}
     if with_error:
         from interior_penalty import hessian_error
 
-        figures["error"] = hessian_error(domain.mesh, solution.sigma, k)
+        figures["error"] = hessian_error(domain.mesh, sigma, k)
     return figures
 
 

@@ -114,10 +114,7 @@ def adaptive(settings: argparse.Namespace) -> None:
     cases = [
         *({"method": "ngsolve_adaptive", "theta": theta} for theta in (0.5, 0.7, 0.8)),
         {"method": "ngsolve_adaptive", "theta": 0.7, "native": True},
-        *(
-            {"method": "ours_adaptive", "theta": theta, "bisections": count}
-            for theta, count in ((0.5, 1), (0.5, 2), (0.6, 3))
-        ),
+        *({"method": "ours_adaptive", "theta": 0.5, "bisections": count} for count in (1, 2)),
     ]
     # These runs are short, so each feels the machine's noise in full.
     for case, result in zip(cases, alternate(3 * settings.repeats, *cases), strict=True):
@@ -127,12 +124,16 @@ def adaptive(settings: argparse.Namespace) -> None:
         row(name, *marking, *sizes, result["seconds"], result.get("solving", ""))
 
 
-def growth(_: argparse.Namespace) -> None:
+def growth(settings: argparse.Namespace) -> None:
     header("Growth, with solver auto", "m", "k", "unknowns", "s", "GB", "µs each", "bytes each")
-    for m, k, n in ((2, 1, 354), (2, 1, 1118), (3, 2, 193), (3, 2, 333)):
-        result = measure("ours", m=m, k=k, n=n, with_error=False)
+    cases = [
+        {"method": "ours", "m": m, "k": k, "n": n, "with_error": False}
+        for m, k, n in ((2, 1, 354), (2, 1, 1118), (3, 2, 193), (3, 2, 333))
+    ]
+    for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
         ndof, seconds, size = result["ndof"], result["seconds"], result["gigabytes"]
-        row(m, k, ndof, seconds, size, 1e6 * seconds / ndof, round(1e9 * size / ndof))
+        each = 1e6 * seconds / ndof, round(1e9 * size / ndof)
+        row(case["m"], case["k"], ndof, seconds, size, *each)
 
 
 def iterations(_: argparse.Namespace) -> None:

@@ -80,6 +80,8 @@ def offset(comm: Comm, count: int) -> int:
 
 def fetch_rows(comm: Comm, rows: Array, indices: Array) -> Array:
     """Rows by global index, from an array that lies on the ranks in consecutive blocks."""
+    if comm.size == 1:
+        return rows.take(indices, axis=0)
     starts = np.cumsum([0, *comm.allgather(len(rows))])
     order = np.argsort(indices, kind="stable")
     wanted = indices[order]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -37,9 +37,6 @@ class Solution:
         domain: The `Domain` that it lives on.
         m: The order.
         k: The degree of σ.
-        sigma: A DOLFINx function; component j approximates ∂^m u / ∂x^(m−j) ∂y^j.
-        alpha: A DOLFINx function in the paper's Y_h.
-        u: A DOLFINx function of degree k+1.
         cells: The number of cells.
         ndof: m · dim P_{k+1} + m(m+1)/2, as the paper counts it.
         integral: ∫u.
@@ -57,11 +54,10 @@ class Solution:
         self._lagrange = lagrange = discretisation.lagrange
         self._sigma, self._alpha, self._derivatives = state.sigma, state.alpha, state.derivatives
         (self._u,) = lagrange.polynomials(state.derivatives[0])
-        self.sigma = discontinuous_function(lagrange.cells, state.sigma, "sigma")
-        self.alpha = lagrange.function(state.alpha, "alpha")
-        self.u = lagrange.function(state.derivatives[0], "u", scalar=True)
 
         comm = self.domain._comm
+        if comm.size > 1:  # making them is collective, and one rank alone may ask for them
+            _ = self.sigma, self.alpha, self.u
         self.cells: int = lagrange.cells.global_count
         self.ndof: int = self.m * lagrange.exchange.index_map.size_global + kernel_size(self.m)
         self.integral = total(comm, self._u.integrals())
@@ -79,6 +75,21 @@ class Solution:
             largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
         )
         self._check(recovery_misfit(discretisation, state) if self.m > 2 else 0)
+
+    @cached_property
+    def sigma(self) -> Any:
+        """A DOLFINx function; component j approximates ∂^m u / ∂x^(m−j) ∂y^j."""
+        return discontinuous_function(self._lagrange.cells, self._sigma, "sigma")
+
+    @cached_property
+    def alpha(self) -> Any:
+        """A DOLFINx function in the paper's Y_h."""
+        return self._lagrange.function(self._alpha, "alpha")
+
+    @cached_property
+    def u(self) -> Any:
+        """A DOLFINx function of degree k+1."""
+        return self._lagrange.function(self._derivatives[0], "u", scalar=True)
 
     def derivative(self, j: int) -> Any:
         """D^j u as a DOLFINx function with j+1 components, for 0 ≤ j ≤ m."""

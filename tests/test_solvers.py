@@ -73,6 +73,13 @@ def test_holes_with_multigrid():
     assert amg.integral == close(direct.integral, 1e-7)
 
 
+@pytest.mark.parallel
+def test_one_rank_alone_may_read_a_solution():
+    solution = ph.solve(ph.Problem(2, 1), ph.rectangle(), k=1)
+    if MPI.COMM_WORLD.rank == 0:
+        assert all(f.x.array.any() for f in (solution.u, solution.sigma, solution.alpha))
+
+
 def test_alpha_lies_in_y():
     """For m = 2, Y asks for zero mean and zero mean divergence: (3.6) in the paper."""
     alpha = ph.solve(ph.Problem(2, "x"), ph.l_shape().refined(1), k=1).alpha

@@ -84,7 +84,7 @@ def _reference(kernel: Kernel, derivatives: int, constant: float) -> Array:
 def _monomials(triangles: Triangles, degree: int, which: slice) -> Array:
     """|det J| times the products of `degree` entries of J⁻¹, with the axes (product, triangle)."""
     entries = triangles.inverse_jacobian.reshape(4, triangles.count)[:, which]
-    products = np.tile(triangles.volume_factor[which], (len(_FACTORS[degree]), 1))
+    products = triangles.volume_factor[None, which].repeat(len(_FACTORS[degree]), axis=0)
     for factor in _FACTORS[degree].T:
         products *= entries[factor]
     return products
