@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 import ufl
 
 from .._checks import Array
-from .._linalg.assembly import Restriction, assemble, projector, sparse_matrix
+from .._linalg.assembly import Restriction, assemble, for_each_component, projector, sparse_matrix
 from .._linalg.definite import Definite, LinearLevel, has_default_preconditioner
 from .._linalg.dense import choose_pins
-from .._linalg.session import Session
+from .._linalg.session import Session, lean_products
 from .._parallel import total
 from .cell_matrices import Evaluator
 from .condensation import Condensation
@@ -72,13 +71,13 @@ class Matrices:
         session, (linear, _, rows) = self.session, self.skeleton.coarsening
         matrix, _ = self._assemble(linear, form, restriction, pins, upper_only=False)
         size = matrix.getBlockSize()
-        rows = scipy.sparse.kron(rows, scipy.sparse.eye_array(size), "csr")
-        rows.eliminate_zeros()
+        rows = for_each_component(rows, size)
         interpolation = sparse_matrix(session, rows, size * linear.count, size)
         if not total(session.comm, len(restriction.nodes)):
             return LinearLevel(matrix, interpolation)
         onto_free = projector(session, restriction, linear.count, size)
-        restricted = session.keep(interpolation.matMult(onto_free))
+        with lean_products():
+            restricted = session.keep(interpolation.matMult(onto_free))
         interpolation.destroy()
         onto_free.destroy()
         return LinearLevel(matrix, restricted)

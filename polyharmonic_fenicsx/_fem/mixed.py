@@ -155,7 +155,7 @@ def _on_skeleton(blocks: Blocks, condensation: Condensation, schur: Definite) ->
 
     def pinning(alpha: Array) -> Array:
         free = restrict(alpha.reshape(-1, m)).ravel()
-        at_pins = np.zeros_like(free)
+        at_pins = np.zeros(len(free))
         at_pins[schur.pins] = free[schur.pins]
         return restrict(at_pins.reshape(-1, m)).ravel() + (alpha - free)
 

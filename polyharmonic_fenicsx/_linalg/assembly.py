@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from .._checks import Array
 from .._parallel import anywhere, offset
-from .session import Session
+from .session import Session, lean_products
 
 
 class Pattern(Protocol):
@@ -33,7 +33,9 @@ class Restriction:
     projectors: Array  # for each of them, the projector onto that subspace
 
     def apply(self, values: Array) -> Array:
-        """Project values with the last axes (node, component)."""
+        """Project values with the last axes (node, component). They may come back uncopied."""
+        if not len(self.nodes):
+            return values
         result = values.copy()
         result[..., self.nodes, :] = times(self.projectors, values[..., self.nodes, :])
         return result
@@ -101,7 +103,8 @@ def _restricted(session: Session, matrix: Any, restriction: Restriction) -> Any:
     """Π A Π + (I − Π). The given matrix is used up."""
     size = matrix.getBlockSize()
     onto_free = projector(session, restriction, matrix.getLocalSize()[0] // size, size)
-    restricted = session.keep(matrix.ptap(onto_free))
+    with lean_products():
+        restricted = session.keep(matrix.ptap(onto_free))
     matrix.destroy()
     restricted.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     restricted.axpy(-1, onto_free)
@@ -120,9 +123,18 @@ def projector(session: Session, restriction: Restriction, nodes: int, size: int)
     return sparse_matrix(session, rows.tocsr(), size * nodes, size)
 
 
+def for_each_component(rows: Any, size: int) -> Any:
+    """The Kronecker product of CSR rows with the identity. SciPy's takes much more memory."""
+    rows = rows[np.arange(rows.shape[0]).repeat(size)]
+    component = np.resize(np.arange(size, dtype=np.int8), rows.shape[0])
+    columns = size * rows.indices.astype(PETSc.IntType) + component.repeat(np.diff(rows.indptr))
+    shape = (rows.shape[0], size * rows.shape[1])
+    return scipy.sparse.csr_array((rows.data, columns, rows.indptr), shape)
+
+
 def sparse_matrix(session: Session, rows: Any, local_columns: int, block_size: int) -> Any:
     """A PETSc matrix from this rank's rows, in CSR with global column numbers."""
     rows.sort_indices()
-    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    csr = (*(np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices)), rows.data)
     sizes = ((rows.shape[0], None), (local_columns, None))
     return session.keep(PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=session.comm))

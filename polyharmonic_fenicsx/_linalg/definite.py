@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from .._checks import Array
 from .dense import orthonormal_rows
-from .session import PREFIX, Session, options_in_force
+from .session import PREFIX, Session, lean_products
 
 _DIRECT = {
     "ksp_type": "preonly",
@@ -94,8 +94,7 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
         pc.setMGInterpolation(1, level.interpolation)
         pc.getMGCoarseSolve().setOperators(level.matrix)
     ksp.setFromOptions()
-    # GAMG would keep its matrix products' work space: on several ranks, a seventh of all memory.
-    with options_in_force({"mat_product_clear": True}):
+    with lean_products():  # for GAMG on several ranks, this saves a seventh of all memory
         ksp.setUp()
 
 

@@ -40,12 +40,9 @@ class FieldSplit:
         n, p = system.sigma_size, system.schur.matrix.getLocalSize()[0]
         # PETSc gets the negated system, whose Schur complement is the positive one.
         blocks = [
+            [session.shell(n, n, system.mass, -1), session.shell(n, p, system.coupling, -1)],
             [
-                session.shell(n, n, _negated(system.mass)),
-                session.shell(n, p, _negated(system.coupling)),
-            ],
-            [
-                session.shell(p, n, _negated(system.transposed_coupling)),
+                session.shell(p, n, system.transposed_coupling, -1),
                 session.shell(p, p, system.pinning),
             ],
         ]
@@ -59,7 +56,7 @@ class FieldSplit:
         pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, system.schur.matrix)
         ksp.setUp()
         sigma_ksp, alpha_ksp = pc.getFieldSplitSubKSP()
-        sigma_ksp.getPC().setPythonContext(Shell(_negated(system.inverse_mass)))
+        sigma_ksp.getPC().setPythonContext(Shell(system.inverse_mass, -1))
         configure(session, alpha_ksp, system.schur)
         self._session, self._ksp = session, ksp
         self.size: float = system.schur.matrix.norm(PETSc.NormType.INFINITY)
@@ -70,7 +67,3 @@ class FieldSplit:
         solution = self._session.run(self._ksp, right_side, "the mixed system", self.size)
         solution *= -1
         return solution[: len(first)], solution[len(first) :].copy()
-
-
-def _negated(operator: Operator) -> Operator:
-    return lambda values: -operator(values)

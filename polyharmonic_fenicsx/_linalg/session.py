@@ -1,7 +1,7 @@
 """The life of PETSc objects and options: set up together, and destroyed together."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -47,7 +47,7 @@ def route_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 @contextmanager
-def options_in_force(options: Mapping[str, Any], prefix: str | None = None) -> Iterator[None]:
+def _options_in_force(options: Mapping[str, Any], prefix: str | None = None) -> Iterator[None]:
     """Put options into PETSc's global database, and leave it as it was found."""
     database = PETSc.Options(prefix)
     with ExitStack() as undo:
@@ -58,6 +58,11 @@ def options_in_force(options: Mapping[str, Any], prefix: str | None = None) -> I
                 undo.callback(database.delValue, key)
             database[key] = value
         yield
+
+
+def lean_products() -> AbstractContextManager[None]:
+    """Within this, a product of matrices keeps neither its work space nor its factors."""
+    return _options_in_force({"mat_product_clear": True})
 
 
 class Session(ExitStack):
@@ -90,7 +95,7 @@ class Session(ExitStack):
         self._set({role + k: v for k, v in options.items() if not self.has_option(role, k)})
 
     def _set(self, options: Mapping[str, Any]) -> None:
-        self.enter_context(options_in_force(options, PREFIX))
+        self.enter_context(_options_in_force(options, PREFIX))
 
     def has_option(self, role: str, key: str) -> bool:
         """Whether the user has set it."""
@@ -102,10 +107,10 @@ class Session(ExitStack):
         ksp.setOperators(matrix)
         return ksp
 
-    def shell(self, rows: int, columns: int, operator: Operator) -> Any:
+    def shell(self, rows: int, columns: int, operator: Operator, factor: float = 1) -> Any:
         """A matrix that is known by its action, with the given local sizes."""
         sizes = ((rows, None), (columns, None))
-        matrix = self.keep(PETSc.Mat().createPython(sizes, Shell(operator), self.comm))
+        matrix = self.keep(PETSc.Mat().createPython(sizes, Shell(operator, factor), self.comm))
         return matrix.setUp()
 
     @contextmanager
@@ -133,7 +138,7 @@ class Session(ExitStack):
         scale = self.norm(right_side)
         if not np.isfinite(scale):
             raise SolverError(f"the data of {name} overflow: choose other units")
-        solution = np.zeros_like(right_side)
+        solution = np.zeros(len(right_side))
         if scale == 0:
             return solution
         # At unit size, PETSc's absolute tolerances do not depend on the user's units.
@@ -155,13 +160,13 @@ class Session(ExitStack):
 
 
 class Shell:
-    """A function of arrays, as the context of a PETSc matrix or preconditioner."""
+    """A function of arrays times a factor, as the context of a PETSc matrix or preconditioner."""
 
-    def __init__(self, operator: Operator) -> None:
-        self._operator = operator
+    def __init__(self, operator: Operator, factor: float = 1) -> None:
+        self._operator, self._factor = operator, factor
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        y.array_w[:] = self._operator(x.array_r)
+        np.multiply(self._operator(x.array_r), self._factor, out=y.array_w)
 
     apply = mult
 
