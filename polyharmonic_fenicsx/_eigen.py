@@ -15,7 +15,6 @@ from ._errors import PolyharmonicError
 from ._fem.discretisation import Discretisation
 from ._fem.load import Load
 from ._linalg.krylov import lowest_eigenpairs, too_coarse
-from ._mesh.boundary import INTERIOR
 from ._mesh.domain import Domain
 from ._output.tables import html_table, text_table
 from ._parallel import total
@@ -117,7 +116,7 @@ def eigenmodes(
 def _capacity(job: Job, domain: Domain) -> int:
     """How many modes a mesh safely holds: half the unsupported nodes, less a few for the solver."""
     degree, cells = job.scheme.k + 1, domain._cells.global_count
-    rows = domain._rows[domain._rows != INTERIOR]
+    rows = domain._rows[domain._on_boundary]
     edges, held = (
         total(domain._comm, len(rows)),
         total(domain._comm, job.scheme.supports.held[rows]),

@@ -12,10 +12,12 @@ from ._plate import Plate
 from ._solution import Quantity, Solution, plain, stacked
 from ._tensors import bending
 
+_MOMENTS = ("Mxx", "Myy", "Mxy")
+
 
 def plate_names(plate: Plate) -> list[str]:
     """The scalar fields that a plate's solution has beside the usual ones."""
-    return ["Mxx", "Myy", "Mxy", *["von_mises"] * (plate._thickness is not None)]
+    return [*_MOMENTS, *["von_mises"] * (plate._thickness is not None)]
 
 
 class PlateSolution(Solution):
@@ -56,15 +58,16 @@ class PlateSolution(Solution):
         ]
 
     def _scalars(self) -> dict[str, tuple[Quantity, int]]:
-        moments = self._moments()
+        moments, thickness = self._moments(), self._plate._thickness
+        scalars = super()._scalars() | dict(zip(_MOMENTS, map(plain, moments), strict=True))
+        if thickness is None:
+            return scalars
 
         def von_mises(at: Callable[[Piecewise], Array]) -> Array:
-            assert self._plate._thickness is not None
-            xx, yy, xy = (6 / self._plate._thickness**2 * at(moment) for moment in moments)
+            xx, yy, xy = (6 / thickness**2 * at(moment) for moment in moments)
             return np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2)
 
-        further = [*map(plain, moments), (von_mises, self.k)]
-        return super()._scalars() | dict(zip(plate_names(self._plate), further, strict=False))
+        return scalars | {"von_mises": (von_mises, self.k)}
 
     def _tensors(self) -> dict[str, Quantity]:
         return super()._tensors() | {"moments": lambda at: stacked(self._moments(), at)}

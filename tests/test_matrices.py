@@ -61,7 +61,7 @@ def test_reference_matrices_give_what_quadrature_gives(m, k, name, derivatives):
 
 def schur_matrix(session, domain, k):
     """For m = 2, without boundary conditions and pins."""
-    skeleton = Skeleton(Lagrange(domain._cells, k + 1))
+    skeleton = Skeleton(Lagrange(domain._cells, k + 1), domain._on_boundary)
     matrices = Matrices(session, Evaluator(domain._cells, 2, k, POISSON), skeleton, False)
     free = Restriction(np.zeros(0, dtype=int), np.zeros((0, 2, 2)))
     no_fields = np.zeros((0, skeleton.lagrange.count, 2))

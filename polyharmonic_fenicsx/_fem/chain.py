@@ -88,7 +88,7 @@ class PoissonChain:
             return lift + self._solve(j, loads - self._stiffness(lift), None)
         solver, condensation = self._solvers[j]
         field = condensation.extend(solver.solve(condensation.reduce(loads)))
-        return field + condensation.inner_part(loads)
+        return field + condensation.inner_part(loads) if condensation.has_inner_part else field
 
     def _stiffness(self, field: Array) -> Array:
         """(∇field, ∇v) for all shape functions, also those on the boundary."""

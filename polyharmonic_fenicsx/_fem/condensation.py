@@ -52,6 +52,10 @@ class Condensation:
             loads = loads.take(skeleton.owned, axis=0)
         return self.restriction.apply(loads)
 
+    @property
+    def has_inner_part(self) -> bool:
+        return not self._skeleton.is_everything
+
     def inner_part(self, loads: Array) -> Array:
         """The part of the solution for these loads that is zero on the skeleton."""
         field = np.zeros_like(loads)

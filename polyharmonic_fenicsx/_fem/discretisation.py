@@ -72,7 +72,7 @@ class Discretisation:
             for conditions in (*scheme.chain, scheme.alpha)
         )
         evaluator = Evaluator(domain._cells, scheme.m, scheme.k, scheme.poisson)
-        skeleton = Skeleton(lagrange)
+        skeleton = Skeleton(lagrange, domain._on_boundary)
         self._for_alpha = Matrices(session, evaluator, skeleton, choice.for_alpha)
         self._for_poisson = Matrices(session, evaluator, skeleton, choice.for_poisson)
 

@@ -47,7 +47,7 @@ class BoundaryEdges:
     def __init__(self, domain: Domain, lagrange: Lagrange) -> None:
         self._cells = cells = domain._cells
         self._degree = lagrange.degree
-        self._side, self.cell = np.nonzero(domain._rows != INTERIOR)
+        self._side, self.cell = np.nonzero(domain._on_boundary)
         self.row = domain._rows[self._side, self.cell]
         start = cells.corners[:, np.take(EDGE_START, self._side), self.cell].T
         vector = cells.corners[:, np.take(EDGE_END, self._side), self.cell].T - start

@@ -60,7 +60,8 @@ class Matrices:
             linear_pins = choose_pins(comm, kernel, vertices)
             if total(comm, len(linear_pins)) == total(comm, len(pins)):
                 # Both levels then have the same pins, which saves iterations.
-                pins = size * skeleton.position[vertices[linear_pins // size]] + linear_pins % size
+                nodes = skeleton.owned.searchsorted(vertices[linear_pins // size])
+                pins = size * nodes + linear_pins % size
             level = self._linear_level(form, restriction.at(vertices), linear_pins)
             fields = np.array(smooth_fields[:, vertices])
         matrix, condensation = self._assemble(skeleton, form, restriction, pins, upper_only)
@@ -94,7 +95,7 @@ class Matrices:
         chosen = form(forms(self.evaluator.m, lagrange.degree - 1))
         matrices = self.evaluator.matrices(chosen, derivatives=2)
         size = matrices.components
-        restriction = Restriction(skeleton.position[restriction.nodes], restriction.projectors)
+        restriction = restriction.at(skeleton.owned)
         condensation = Condensation(skeleton, size, restriction)
         by_cell = (
             (skeleton.outer[which], condensation.eliminate(which, matrices.on(which)))

@@ -40,7 +40,7 @@ class MixedSystem:
         session, skeleton, m = matrices.session, matrices.skeleton, values.conditions.components
         lagrange = skeleton.lagrange
         self._session, self._comm, self._values = session, session.comm, values
-        self._shape, self._has_inner_nodes = (lagrange.count, m), not skeleton.is_everything
+        self._shape = (lagrange.count, m)
         self._conditions = y_conditions(lagrange, boundary, m)
         kernel = kernel_at_nodes(lagrange, boundary, m)
         schur, self._condensation = matrices.definite(
@@ -113,7 +113,7 @@ class MixedSystem:
         """Each cell finds the inner part of α, and the fieldsplit the rest."""
         blocks, condensation, loads = self._blocks, self._condensation, second.reshape(self._shape)
         inner: Array | float = 0.0
-        if self._has_inner_nodes:
+        if condensation.has_inner_part:
             work = blocks.transposed_coupling(blocks.inverse_mass(first))
             inner = condensation.inner_part(work - loads)
             first = first - blocks.coupling(inner)

@@ -22,8 +22,9 @@ class Coarsening(NamedTuple):
 class Skeleton:
     """Splits the nodes of a Lagrange space. `outer` and `inner` have the axes (cell, node)."""
 
-    def __init__(self, lagrange: Lagrange) -> None:
-        self.lagrange = lagrange
+    def __init__(self, lagrange: Lagrange, on_boundary: Array) -> None:
+        """`on_boundary` has the axes (edge, cell)."""
+        self.lagrange, self._on_boundary = lagrange, on_boundary
         # Basix lists a cell's inner nodes last.
         parts = np.split(lagrange.nodes.T, [3 * lagrange.degree], axis=1)
         self.is_everything = lagrange.degree < 3
@@ -32,7 +33,6 @@ class Skeleton:
         is_outer[self.inner] = False
         self.owned = np.flatnonzero(is_outer)
         self.count = len(self.owned)
-        self.position = np.cumsum(is_outer, dtype=np.int32) - 1  # of an owned node among `owned`
         self._row_lengths: dict[bool, Array] = {}
 
     def at_local_nodes(self, values: Array) -> Array:
@@ -64,7 +64,7 @@ class Skeleton:
         shape = (self.count, index_map.size_global)
         rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
         rows.eliminate_zeros()
-        return Coarsening(Skeleton(linear), vertices[: linear.count], rows)
+        return Coarsening(Skeleton(linear, self._on_boundary), vertices[: linear.count], rows)
 
     def _count_neighbours(self, upper_only: bool) -> Array:
         lagrange, exchange, nodes = self.lagrange, self.lagrange.exchange, self.outer.T
@@ -78,7 +78,7 @@ class Skeleton:
             common_edge[np.ix_(on_it, on_it)] = edge
         np.fill_diagonal(common_edge, itself)
         halves_by_edge = np.zeros((5, lagrange.cells.count), np.int8)
-        halves_by_edge[:none], halves_by_edge[none] = 1 + lagrange.cells.on_boundary, 2
+        halves_by_edge[:none], halves_by_edge[none] = 1 + self._on_boundary, 2
 
         everywhere, elsewhere = np.zeros((2, *nodes.shape), dtype=np.int8)
         for row, owner, edges in zip(rows, owners, common_edge, strict=True):

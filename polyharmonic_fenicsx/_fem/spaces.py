@@ -86,8 +86,7 @@ class Lagrange:
 
     def polynomials(self, field: Array) -> list[Piecewise]:
         """The field's components."""
-        columns = self.exchange.with_ghosts(field).T
-        return [Piecewise(self.cells, self._expansion @ column[self.nodes]) for column in columns]
+        return [Piecewise(self.cells, self._expansion @ values) for values in self.by_cell(field)]
 
     def load(self, source: Piecewise | None = None, flux: Tensor | None = None) -> Array:
         """(source, v) + (flux, ∇v) for the shape function v of each owned node."""

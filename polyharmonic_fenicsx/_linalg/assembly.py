@@ -29,7 +29,7 @@ class Pattern(Protocol):
 class Restriction:
     """Lets the field at some nodes vary only in a subspace."""
 
-    nodes: Array  # owned nodes
+    nodes: Array  # owned nodes, in ascending order
     projectors: Array  # for each of them, the projector onto that subspace
 
     def apply(self, values: Array) -> Array:
@@ -42,8 +42,8 @@ class Restriction:
 
     def at(self, nodes: Array) -> "Restriction":
         """The same on some of the nodes, which are numbered anew."""
-        _, mine, theirs = np.intersect1d(self.nodes, nodes, return_indices=True)
-        return Restriction(theirs, self.projectors[mine])
+        kept = np.flatnonzero(np.isin(nodes, self.nodes, kind="table"))
+        return Restriction(kept, self.projectors[self.nodes.searchsorted(nodes[kept])])
 
 
 def times(matrices: Array, vectors: Array) -> Array:

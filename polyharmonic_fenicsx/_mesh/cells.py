@@ -82,8 +82,7 @@ class Cells(Triangles):
         self.vertex_exchange = Exchange(topology.index_map(0))
         self.edge_exchange = Exchange(topology.index_map(1))
 
-    @cached_property
-    def on_boundary(self) -> Array:
+    def find_boundary_edges(self) -> Array:
         """Whether each edge has just one cell, with the axes (edge, cell). This is collective."""
         neighbours = np.bincount(self.edges.ravel(), minlength=self.edge_exchange.size)
         return self.edge_exchange.shared_sum(neighbours)[self.edges] == 1

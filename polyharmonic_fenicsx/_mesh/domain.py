@@ -47,7 +47,7 @@ class Domain:
         self.mesh, self.names, self._bisected = mesh, _checked_names(names), False
         self._cells = cells = Cells(mesh)
         validity.check_cells(cells)
-        tags, on_boundary = _tags_by_cell(cells, facet_tags), cells.on_boundary
+        tags, on_boundary = _tags_by_cell(cells, facet_tags), cells.find_boundary_edges()
         self._boundary, self._rows = trace_boundary(cells, tags, on_boundary)
         inner_tags = np.unique(tags[~on_boundary & (tags != UNTAGGED)])
         self._inner_tags = frozenset(gathered(cells.comm, inner_tags).tolist())
@@ -56,7 +56,7 @@ class Domain:
     @property
     def facet_tags(self) -> Any:
         """The tags of the boundary edges, as DOLFINx mesh tags."""
-        on_boundary = self._rows != INTERIOR
+        on_boundary = self._on_boundary
         tags = np.zeros(self._cells.edge_exchange.size, dtype=np.int64)
         tags[self._cells.edges[on_boundary]] = self._boundary.tag[self._rows[on_boundary]]
         tags[self._cells.edges[on_boundary]] -= UNTAGGED
@@ -73,7 +73,7 @@ class Domain:
         for _ in range(n):
             domain = domain._red()
             domain._boundary, domain._rows = trace_boundary(
-                domain._cells, domain._boundary.tag[domain._rows], domain._rows != INTERIOR
+                domain._cells, domain._boundary.tag[domain._rows], domain._on_boundary
             )
         return domain
 
@@ -84,6 +84,10 @@ class Domain:
     @property
     def _comm(self) -> Comm:
         return self._cells.comm
+
+    @property
+    def _on_boundary(self) -> Array:
+        return self._rows != INTERIOR
 
     def _cells_after(self, refinements: int) -> float:
         return self._cells.global_count * 4.0 ** min(refinements, 400)
