@@ -8,10 +8,10 @@ import numpy as np
 import ufl
 
 from .._checks import Array
-from .._linalg.assembly import Restriction, assemble, for_each_component, projector, sparse_matrix
+from .._linalg.assembly import Restriction, assemble
 from .._linalg.definite import Definite, LinearLevel, has_default_preconditioner
 from .._linalg.dense import choose_pins
-from .._linalg.session import Session, lean_products
+from .._linalg.session import Session
 from .._parallel import total
 from .cell_matrices import Evaluator
 from .condensation import Condensation
@@ -56,6 +56,7 @@ class Matrices:
         if self.multigrid and skeleton.lagrange.degree == 1:
             upper_only, fields = False, smooth_fields
         elif self.multigrid:
+            upper_only &= size > 1  # PETSc multiplies faster by a whole scalar matrix
             vertices = skeleton.coarsening.vertices
             linear_pins = choose_pins(comm, kernel, vertices)
             if total(comm, len(linear_pins)) == total(comm, len(pins)):
@@ -69,19 +70,15 @@ class Matrices:
 
     def _linear_level(self, form: Picker, restriction: Restriction, pins: Array) -> LinearLevel:
         """A linear function has the least energy for its values on the skeleton, so it is ours."""
-        session, (linear, _, rows) = self.session, self.skeleton.coarsening
-        matrix, _ = self._assemble(linear, form, restriction, pins, upper_only=False)
+        coarsening = self.skeleton.coarsening
+        self.session.enter_context(coarsening.exchange.reusing_vectors())
+        matrix, _ = self._assemble(coarsening.linear, form, restriction, pins, upper_only=False)
         size = matrix.getBlockSize()
-        rows = for_each_component(rows, size)
-        interpolation = sparse_matrix(session, rows, size * linear.count, size)
-        if not total(session.comm, len(restriction.nodes)):
-            return LinearLevel(matrix, interpolation)
-        onto_free = projector(session, restriction, linear.count, size)
-        with lean_products():
-            restricted = session.keep(interpolation.matMult(onto_free))
-        interpolation.destroy()
-        onto_free.destroy()
-        return LinearLevel(matrix, restricted)
+        return LinearLevel(
+            matrix,
+            lambda field: coarsening.prolong(restriction.apply(field.reshape(-1, size))).ravel(),
+            lambda loads: restriction.apply(coarsening.coarsen(loads.reshape(-1, size))).ravel(),
+        )
 
     def _assemble(
         self,

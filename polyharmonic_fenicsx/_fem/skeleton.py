@@ -1,7 +1,6 @@
 """The nodes on vertices and edges. Only they have rows in a matrix."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -11,20 +10,12 @@ from .._parallel import offset, sum_by_index
 from .spaces import Lagrange
 
 
-class Coarsening(NamedTuple):
-    """The piecewise linear functions within a Lagrange space."""
-
-    linear: "Skeleton"
-    vertices: Array  # the larger space's number for each of their owned nodes
-    interpolation: Any  # from them to the skeleton, in CSR with global column numbers
-
-
 class Skeleton:
     """Splits the nodes of a Lagrange space. `outer` and `inner` have the axes (cell, node)."""
 
     def __init__(self, lagrange: Lagrange, on_boundary: Array) -> None:
         """`on_boundary` has the axes (edge, cell)."""
-        self.lagrange, self._on_boundary = lagrange, on_boundary
+        self.lagrange, self.on_boundary = lagrange, on_boundary
         # Basix lists a cell's inner nodes last.
         parts = np.split(lagrange.nodes.T, [3 * lagrange.degree], axis=1)
         self.is_everything = lagrange.degree < 3
@@ -48,23 +39,8 @@ class Skeleton:
         return self._row_lengths[upper_only]
 
     @cached_property
-    def coarsening(self) -> Coarsening:
-        lagrange, linear = self.lagrange, Lagrange(self.lagrange.cells, 1)
-        # With the ghost cells, where an owned node may lie.
-        nodes, corners = lagrange.space().dofmap.list, linear.space().dofmap.list
-        vertices = np.empty(linear.exchange.size, dtype=np.intp)
-        vertices[corners] = nodes[:, :3]
-
-        place = np.empty(lagrange.exchange.size, dtype=np.int64)
-        place[nodes.ravel()] = np.arange(nodes.size)
-        cell, node = np.divmod(place[self.owned], nodes.shape[1])
-        index_map = linear.exchange.index_map
-        barycentric = linear.shape_functions(lagrange.element.points).round(14)
-        entries = (barycentric[node].ravel(), index_map.local_to_global(corners[cell].ravel()))
-        shape = (self.count, index_map.size_global)
-        rows = scipy.sparse.csr_array((*entries, 3 * np.arange(self.count + 1)), shape=shape)
-        rows.eliminate_zeros()
-        return Coarsening(Skeleton(linear, self._on_boundary), vertices[: linear.count], rows)
+    def coarsening(self) -> "Coarsening":
+        return Coarsening(self)
 
     def _count_neighbours(self, upper_only: bool) -> Array:
         lagrange, exchange, nodes = self.lagrange, self.lagrange.exchange, self.outer.T
@@ -78,7 +54,7 @@ class Skeleton:
             common_edge[np.ix_(on_it, on_it)] = edge
         np.fill_diagonal(common_edge, itself)
         halves_by_edge = np.zeros((5, lagrange.cells.count), np.int8)
-        halves_by_edge[:none], halves_by_edge[none] = 1 + self._on_boundary, 2
+        halves_by_edge[:none], halves_by_edge[none] = 1 + self.on_boundary, 2
 
         everywhere, elsewhere = np.zeros((2, *nodes.shape), dtype=np.int8)
         for row, owner, edges in zip(rows, owners, common_edge, strict=True):
@@ -90,3 +66,37 @@ class Skeleton:
             for halves in (everywhere - elsewhere, elsewhere)
         )
         return np.array([here + 1, there], dtype=np.int32)
+
+
+class Coarsening:
+    """The piecewise linear functions within a skeleton's space: multigrid's second level.
+
+    One scalar matrix serves all components of all fields, where PETSc would need one per size.
+    """
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        lagrange, linear = skeleton.lagrange, Lagrange(skeleton.lagrange.cells, 1)
+        self.linear, self.exchange = Skeleton(linear, skeleton.on_boundary), linear.exchange
+        # With the ghost cells, where an owned node may lie.
+        nodes, corners = lagrange.space().dofmap.list, linear.space().dofmap.list
+        vertices = np.empty(linear.exchange.size, dtype=np.intp)
+        vertices[corners] = nodes[:, :3]
+        self.vertices = vertices[: linear.count]  # the owned ones, as nodes of the larger space
+
+        place = np.empty(lagrange.exchange.size, dtype=np.int64)
+        place[nodes.ravel()] = np.arange(nodes.size)
+        cell, node = np.divmod(place[skeleton.owned], nodes.shape[1])
+        barycentric = linear.shape_functions(lagrange.element.points).round(14)
+        entries = (barycentric.take(node, axis=0).ravel(), corners.take(cell, axis=0).ravel())
+        starts = 3 * np.arange(skeleton.count + 1, dtype=corners.dtype)
+        rows = scipy.sparse.csr_array((*entries, starts), (skeleton.count, linear.exchange.size))
+        rows.eliminate_zeros()
+        self._interpolation = rows.tocsc()
+
+    def prolong(self, field: Array) -> Array:
+        """A linear field's values on the skeleton. Both have the axes (owned node, component)."""
+        return self._interpolation @ self.exchange.with_ghosts(field)
+
+    def coarsen(self, loads: Array) -> Array:
+        """The transpose of `prolong`."""
+        return self.exchange.summed(self._interpolation.T @ loads)

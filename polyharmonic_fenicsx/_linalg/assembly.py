@@ -77,13 +77,31 @@ def assemble(
     numbers = pattern.at_local_nodes(numbers).astype(PETSc.IntType)
 
     matrix = _empty_matrix(session, pattern, size, upper_only and not rotated)
+    without_zeros = size == 1 and not upper_only  # blocks and symmetric storage must keep theirs
+    if without_zeros:
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
     for nodes, matrices in by_cell:
         rows = numbers.take(nodes)
-        matrix.setValuesBlockedRCV(rows, rows, matrices.reshape(len(rows), -1), addv=True)
+        values = _with_exact_zeros(matrices) if without_zeros else matrices
+        matrix.setValuesBlockedRCV(rows, rows, values.reshape(len(rows), -1), addv=True)
     ones_at = ones_at[:, None].astype(PETSc.IntType)
     matrix.setValuesRCV(ones_at, ones_at, np.ones(ones_at.shape), addv=True)
     matrix.assemble()
+    if without_zeros:
+        return _compacted(session, matrix)
     return _restricted(session, matrix, restriction) if rotated else matrix
+
+
+def _with_exact_zeros(matrices: Array) -> Array:
+    """Right angles make many of the Laplacian's entries zero, but for rounding."""
+    return matrices * (np.abs(matrices) > 1e-15 * np.einsum("tii->t", matrices)[:, None, None])
+
+
+def _compacted(session: Session, matrix: Any) -> Any:
+    """A copy without unused room. The given matrix is used up."""
+    copy = session.keep(matrix.copy())
+    matrix.destroy()
+    return copy
 
 
 def _empty_matrix(session: Session, pattern: Pattern, size: int, upper_only: bool) -> Any:
@@ -102,7 +120,7 @@ def _empty_matrix(session: Session, pattern: Pattern, size: int, upper_only: boo
 def _restricted(session: Session, matrix: Any, restriction: Restriction) -> Any:
     """Π A Π + (I − Π). The given matrix is used up."""
     size = matrix.getBlockSize()
-    onto_free = projector(session, restriction, matrix.getLocalSize()[0] // size, size)
+    onto_free = _projector(session, restriction, matrix.getLocalSize()[0] // size, size)
     with lean_products():
         restricted = session.keep(matrix.ptap(onto_free))
     matrix.destroy()
@@ -112,29 +130,13 @@ def _restricted(session: Session, matrix: Any, restriction: Restriction) -> Any:
     return restricted
 
 
-def projector(session: Session, restriction: Restriction, nodes: int, size: int) -> Any:
+def _projector(session: Session, restriction: Restriction, nodes: int, size: int) -> Any:
     """The matrix Π of a restriction, for this many owned nodes with `size` components."""
     blocks = np.tile(np.eye(size), (nodes, 1, 1))
     blocks[restriction.nodes] = restriction.projectors
     layout = (blocks, offset(session.comm, nodes) + np.arange(nodes), np.arange(nodes + 1))
-    rows = scipy.sparse.bsr_array(
-        layout, shape=(size * nodes, size * session.comm.allreduce(nodes))
-    )
-    return sparse_matrix(session, rows.tocsr(), size * nodes, size)
-
-
-def for_each_component(rows: Any, size: int) -> Any:
-    """The Kronecker product of CSR rows with the identity. SciPy's takes much more memory."""
-    rows = rows[np.arange(rows.shape[0]).repeat(size)]
-    component = np.resize(np.arange(size, dtype=np.int8), rows.shape[0])
-    columns = size * rows.indices.astype(PETSc.IntType) + component.repeat(np.diff(rows.indptr))
-    shape = (rows.shape[0], size * rows.shape[1])
-    return scipy.sparse.csr_array((rows.data, columns, rows.indptr), shape)
-
-
-def sparse_matrix(session: Session, rows: Any, local_columns: int, block_size: int) -> Any:
-    """A PETSc matrix from this rank's rows, in CSR with global column numbers."""
-    rows.sort_indices()
+    shape = (size * nodes, size * session.comm.allreduce(nodes))
+    rows = scipy.sparse.bsr_array(layout, shape=shape).tocsr()
     csr = (*(np.asarray(part, PETSc.IntType) for part in (rows.indptr, rows.indices)), rows.data)
-    sizes = ((rows.shape[0], None), (local_columns, None))
-    return session.keep(PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=session.comm))
+    sizes = ((size * nodes, None),) * 2
+    return session.keep(PETSc.Mat().createAIJ(sizes, size, csr=csr, comm=session.comm))

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from .._checks import Array
 from .dense import orthonormal_rows
-from .session import PREFIX, Session, lean_products
+from .session import PREFIX, Operator, Session, lean_products
 
 _DIRECT = {
     "ksp_type": "preonly",
@@ -47,10 +47,11 @@ _TWO_LEVEL = {
 
 @dataclass(frozen=True)
 class LinearLevel:
-    """A matrix on the piecewise linear functions, and the way from them to the full degree."""
+    """A matrix on the piecewise linear functions, and the ways to the full degree and back."""
 
     matrix: Any
-    interpolation: Any
+    prolong: Operator
+    coarsen: Operator
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,9 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
         pc = ksp.getPC()
         pc.setType("mg")
         pc.setMGLevels(2)
-        pc.setMGInterpolation(1, level.interpolation)
+        fine, coarse = matrix.getLocalSize()[0], level.matrix.getLocalSize()[0]
+        pc.setMGInterpolation(1, session.shell(fine, coarse, level.prolong))
+        pc.setMGRestriction(1, session.shell(coarse, fine, level.coarsen))
         pc.getMGCoarseSolve().setOperators(level.matrix)
     ksp.setFromOptions()
     with lean_products():  # for GAMG on several ranks, this saves a seventh of all memory

@@ -168,6 +168,10 @@ class Shell:
     def mult(self, _: Any, x: Any, y: Any) -> None:
         np.multiply(self._operator(x.array_r), self._factor, out=y.array_w)
 
+    def multAdd(self, _: Any, x: Any, start: Any, y: Any) -> None:
+        """Without this, PETSc would allocate a vector for each call."""
+        np.add(self._operator(x.array_r) * self._factor, start.array_r, out=y.array_w)
+
     apply = mult
 
 
