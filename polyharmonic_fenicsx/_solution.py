@@ -52,7 +52,8 @@ class Solution:
         self.domain: Domain = discretisation.domain
         self.m, self.k = discretisation.scheme.m, discretisation.scheme.k
         self._lagrange = lagrange = discretisation.lagrange
-        self._sigma, self._alpha, self._derivatives = state.sigma, state.alpha, state.derivatives
+        self._sigma, self._derivatives = state.sigma, state.derivatives
+        self._alpha = discretisation.y.without_kernel(state.alpha)
         (self._u,) = lagrange.polynomials(state.derivatives[0])
 
         comm = self.domain._comm
@@ -72,7 +73,7 @@ class Solution:
         self.error = None if exact is None else self._distance_to(exact)
         # Rounding errors scale with what σ is made from: φ, α and the data of D^(m−1) u.
         self._magnitude = phi_norm + sum(
-            largest(comm, np.abs(field)) for field in (state.alpha, state.derivatives[-1])
+            largest(comm, np.abs(field)) for field in (self._alpha, state.derivatives[-1])
         )
         self._check(recovery_misfit(discretisation, state) if self.m > 2 else 0)
 

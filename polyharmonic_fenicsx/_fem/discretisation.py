@@ -17,6 +17,7 @@ from .cell_matrices import Evaluator
 from .chain import PoissonChain
 from .conditions import alpha_conditions, chain_conditions
 from .edges import BoundaryEdges
+from .kernel import SpaceY
 from .load import Load
 from .matrices import Matrices
 from .mixed import MixedSystem
@@ -33,7 +34,7 @@ class State:
     chain: list[Array]  # w_1 to w_m
     phi: list[Piecewise]
     sigma: list[Piecewise]
-    alpha: Array
+    alpha: Array  # up to a kernel field
     derivatives: list[Array]  # D^j u for j = 0..m−1
 
 
@@ -67,6 +68,7 @@ class Discretisation:
         self.lagrange = lagrange = Lagrange(domain._cells, scheme.k + 1)
         session.enter_context(lagrange.exchange.reusing_vectors())
         self.edges = BoundaryEdges(domain, lagrange)
+        self.y = SpaceY(lagrange, domain._boundary, scheme.m)
         *self.levels, self._alpha_values = (
             BoundaryValues(conditions, domain._boundary, self.edges, lagrange)
             for conditions in (*scheme.chain, scheme.alpha)
@@ -79,8 +81,7 @@ class Discretisation:
     # The costly parts wait for the first solve, so that bad data is refused before them.
     @cached_property
     def _mixed(self) -> MixedSystem:
-        boundary = self.domain._boundary
-        return MixedSystem(self._for_alpha, boundary, self._alpha_values, self.scheme.poisson)
+        return MixedSystem(self._for_alpha, self.y, self._alpha_values, self.scheme.poisson)
 
     @cached_property
     def _chain(self) -> PoissonChain:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,12 +10,11 @@ from .._checks import Array
 from .._errors import SolverError
 from .._linalg.definite import Definite
 from .._linalg.fieldsplit import FieldSplit, SaddlePoint
-from .._mesh.boundary import Boundary
 from .._parallel import gathered, offset, reduced
 from .blocks import Blocks
 from .boundary_values import BoundaryValues
 from .condensation import Condensation
-from .kernel import kernel_at_nodes, y_conditions
+from .kernel import SpaceY
 from .matrices import Matrices
 from .piecewise import Piecewise
 
@@ -27,39 +27,27 @@ class MixedSolution:
 
 
 class MixedSystem:
-    """Solves (5.3) in exactly the paper's Y_h, without dense rows in the matrix.
+    """Solves (5.3) without dense rows in the matrix.
 
-    Pins on the diagonal make the Schur complement definite. A small dense correction then takes
-    them away again and imposes the conditions of Y. For k+1 ≥ m−1 it adds kernel fields to α, and
-    leaves σ alone. Otherwise the space lacks some of those, and it adds responses to forces.
+    Pins on the diagonal make the Schur complement definite. For k+1 ≥ m−1 they only shift α by a
+    kernel field, which is left for `SpaceY.without_kernel`. Otherwise the space lacks some of those
+    fields, and responses to forces take the pins away again and impose the conditions of Y.
     """
 
     def __init__(
-        self, matrices: Matrices, boundary: Boundary, values: BoundaryValues, poisson: float
+        self, matrices: Matrices, y: SpaceY, values: BoundaryValues, poisson: float
     ) -> None:
         session, skeleton, m = matrices.session, matrices.skeleton, values.conditions.components
-        lagrange = skeleton.lagrange
-        self._session, self._comm, self._values = session, session.comm, values
-        self._shape = (lagrange.count, m)
-        self._conditions = y_conditions(lagrange, boundary, m)
-        kernel = kernel_at_nodes(lagrange, boundary, m)
+        self._session, self._comm, self._y, self._values = session, session.comm, y, values
+        self._shape = (skeleton.lagrange.count, m)
+        kernel = y.kernel_at_nodes()
         schur, self._condensation = matrices.definite(
             "fieldsplit_alpha_", lambda forms: forms.schur, values.restriction, kernel, kernel
         )
+        del kernel  # the solver can use its memory
         self._pins = m * skeleton.owned[schur.pins // m] + schur.pins % m
-        self._blocks = Blocks(matrices.evaluator, lagrange, poisson)
+        self._blocks = Blocks(matrices.evaluator, skeleton.lagrange, poisson)
         self._solver = FieldSplit(session, _on_skeleton(self._blocks, self._condensation, schur))
-
-        self._kernel_in_space = lagrange.degree >= m - 1
-        if self._kernel_in_space:  # then the conditions only choose among equally good α
-            self._corrections = kernel.reshape(len(kernel), lagrange.count * m)
-        else:
-            self._corrections = self._responses()
-        dense = self._measure(self._corrections.T)
-        if not self._kernel_in_space:  # a force that equals α at its pin cancels the pin
-            pins = np.arange(self._comm.allreduce(len(self._pins)))
-            dense[pins, pins] -= 1
-        self._inverse = np.linalg.pinv(dense, rcond=1e-14)
 
     def solve(
         self, phi: Sequence[Piecewise], data: Array | None, constants: Array
@@ -67,13 +55,14 @@ class MixedSystem:
         """Solve for φ, with `data` as (D^m g, sym Curl β) and with α's boundary constants."""
         blocks, values = self._blocks, self._values
         first = blocks.flatten(phi)
-        second = np.zeros(self._shape).ravel() if data is None else self._balanced(data.ravel())
+        # Quadrature leaves the data some work on the kernel, which the pins would have to bear.
+        second = np.zeros(self._shape).ravel() if data is None else self._y.balanced(data.ravel())
         lift = values.field(constants) if constants.any() else None
         if lift is not None:
             first -= blocks.coupling(lift)
         sigma, alpha = self._solve_accurately(first, second)
         if lift is not None:
-            alpha += lift.ravel() + self._correction(lift.ravel())
+            alpha += lift.ravel()
         mismatch = (
             values.reactions(blocks.transposed_coupling(sigma)) if len(constants) else constants
         )
@@ -104,10 +93,13 @@ class MixedSystem:
     def _solve_in_y(self, first: Array, second: Array) -> tuple[Array, Array, float]:
         """σ and α, and how large α was before its correction."""
         sigma, alpha = self._solve_pinned(first, second)
-        correction = self._correction(alpha)
-        if not self._kernel_in_space:
-            sigma = sigma - self._blocks.coupling(correction.reshape(self._shape))
-        return sigma, alpha + correction, self._session.norm(alpha)
+        size = self._session.norm(alpha)
+        if self._y.has_whole_kernel:
+            return sigma, alpha, size
+        responses, inverse = self._responses
+        correction = -(inverse @ self._measure(alpha)) @ responses
+        sigma = sigma - self._blocks.coupling(correction.reshape(self._shape))
+        return sigma, alpha + correction, size
 
     def _solve_pinned(self, first: Array, second: Array) -> tuple[Array, Array]:
         """Each cell finds the inner part of α, and the fieldsplit the rest."""
@@ -120,33 +112,22 @@ class MixedSystem:
         sigma, outer = self._solver.solve(first, condensation.reduce(loads).ravel())
         return sigma, (condensation.extend(outer.reshape(-1, loads.shape[1])) + inner).ravel()
 
-    def _correction(self, alpha: Array) -> Array:
-        return -(self._inverse @ self._measure(alpha)) @ self._corrections
-
     def _measure(self, alpha: Array) -> Array:
-        """The conditions of Y; ahead of them α at the pins, if the kernel is not in the space."""
-        conditions = reduced(self._comm, self._conditions @ alpha)
-        if self._kernel_in_space:
-            return conditions
+        """α at the pins, and then the conditions of Y."""
+        conditions = reduced(self._comm, self._y.conditions @ alpha)
         return np.concatenate([gathered(self._comm, alpha[self._pins]), conditions])
 
-    def _responses(self) -> Array:
-        """α for a force at each pin, and for each condition's multiplier."""
-        count = self._comm.allreduce(len(self._pins))
-        forces = np.zeros((count, self._conditions.shape[1]))
+    @cached_property
+    def _responses(self) -> tuple[Array, Array]:
+        """α for a force at each pin and each condition, and the way to them from `_measure`."""
+        count, conditions = self._comm.allreduce(len(self._pins)), self._y.conditions
+        forces = np.zeros((count, conditions.shape[1]))
         forces[offset(self._comm, len(self._pins)) + np.arange(len(self._pins)), self._pins] = 1
         nothing = np.zeros(self._blocks.sigma_size)
-        return np.array(
-            [self._solve_pinned(nothing, -force)[1] for force in (*forces, *self._conditions)]
-        )
-
-    def _balanced(self, data: Array) -> Array:
-        """Without the work on the kernel that quadrature leaves, and that the pins would bear."""
-        if not self._kernel_in_space:
-            return data
-        return (
-            data - reduced(self._comm, self._corrections @ data) @ self._inverse @ self._conditions
-        )
+        responses = np.array([self._solve_pinned(nothing, -f)[1] for f in (*forces, *conditions)])
+        dense = self._measure(responses.T)
+        dense[range(count), range(count)] -= 1  # a force that equals α at its pin cancels the pin
+        return responses, np.linalg.pinv(dense, rcond=1e-14)
 
 
 def _on_skeleton(blocks: Blocks, condensation: Condensation, schur: Definite) -> SaddlePoint:

@@ -43,6 +43,13 @@ _TWO_LEVEL = {
     "mg_coarse_ksp_type": "preonly",
     **{f"mg_coarse_{key}": value for key, value in _GAMG.items()},
 }
+# With the rows' absolute sums as its diagonal, Jacobi's method converges for any scale below 2.
+# That spares Chebyshev's eigenvalue estimate and vectors, but PETSc needs whole rows for it.
+_SCALAR_SMOOTHER = {
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_richardson_scale": 1.6,
+    "mg_levels_pc_jacobi_type": "rowl1",
+}
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,7 @@ class Definite:
 
 def has_default_preconditioner(session: Session, role: str) -> bool:
     """Ours need only a matrix's upper triangle. One that the user chooses may need it all."""
-    keys = ("pc_type", "pc_factor_mat_solver_type", "mg_levels_pc_type")
+    keys = ("pc_type", "pc_factor_mat_solver_type", "mg_levels_pc_type", "mg_levels_pc_jacobi_type")
     return not any(session.has_option(role, key) for key in keys)
 
 
@@ -87,6 +94,8 @@ def configure(session: Session, ksp: Any, system: Definite) -> None:
         _set_near_kernel(session, matrix, system.smooth_fields)
     else:
         session.set_defaults(role, _CG | _TWO_LEVEL)
+        if matrix.getBlockSize() == 1 and has_default_preconditioner(session, role):
+            session.set_defaults(role, _SCALAR_SMOOTHER)
         level.matrix.setOption(PETSc.Mat.Option.SPD, True)
         _set_near_kernel(session, level.matrix, system.smooth_fields)
         pc = ksp.getPC()

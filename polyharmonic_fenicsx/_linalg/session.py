@@ -107,10 +107,10 @@ class Session(ExitStack):
         ksp.setOperators(matrix)
         return ksp
 
-    def shell(self, rows: int, columns: int, operator: Operator, factor: float = 1) -> Any:
+    def shell(self, rows: int, columns: int, operator: Operator, sign: int = 1) -> Any:
         """A matrix that is known by its action, with the given local sizes."""
         sizes = ((rows, None), (columns, None))
-        matrix = self.keep(PETSc.Mat().createPython(sizes, Shell(operator, factor), self.comm))
+        matrix = self.keep(PETSc.Mat().createPython(sizes, Shell(operator, sign), self.comm))
         return matrix.setUp()
 
     @contextmanager
@@ -120,6 +120,7 @@ class Session(ExitStack):
         try:
             yield vector
         finally:
+            vector.setAttr("__array__", None)  # or a KSP would keep its last vectors' memory
             vector.destroy()
 
     def norm(self, values: Array) -> float:
@@ -160,17 +161,18 @@ class Session(ExitStack):
 
 
 class Shell:
-    """A function of arrays times a factor, as the context of a PETSc matrix or preconditioner."""
+    """A function of arrays or its negative, as the context of a PETSc matrix or preconditioner."""
 
-    def __init__(self, operator: Operator, factor: float = 1) -> None:
-        self._operator, self._factor = operator, factor
+    def __init__(self, operator: Operator, sign: int = 1) -> None:
+        self._operator, self._sign = operator, sign
 
     def mult(self, _: Any, x: Any, y: Any) -> None:
-        np.multiply(self._operator(x.array_r), self._factor, out=y.array_w)
+        np.multiply(self._operator(x.array_r), self._sign, out=y.array_w)
 
     def multAdd(self, _: Any, x: Any, start: Any, y: Any) -> None:
         """Without this, PETSc would allocate a vector for each call."""
-        np.add(self._operator(x.array_r) * self._factor, start.array_r, out=y.array_w)
+        combine = np.add if self._sign > 0 else np.subtract
+        combine(start.array_r, self._operator(x.array_r), out=y.array_w)
 
     apply = mult
 
