@@ -53,12 +53,9 @@ class Solution:
         self.m, self.k = discretisation.scheme.m, discretisation.scheme.k
         self._lagrange = lagrange = discretisation.lagrange
         self._sigma, self._derivatives = state.sigma, state.derivatives
-        self._alpha = discretisation.y.without_kernel(state.alpha)
         (self._u,) = lagrange.polynomials(state.derivatives[0])
 
         comm = self.domain._comm
-        if comm.size > 1:  # making them is collective, and one rank alone may ask for them
-            _ = self.sigma, self.alpha, self.u
         self.cells: int = lagrange.cells.global_count
         self.ndof: int = self.m * lagrange.exchange.index_map.size_global + kernel_size(self.m)
         self.integral = total(comm, self._u.integrals())
@@ -71,6 +68,9 @@ class Solution:
         self._squared["estimator"] = parts.total
         self.estimator = total(comm, parts.total) ** 0.5
         self.error = None if exact is None else self._distance_to(exact)
+        self._alpha = discretisation.y.without_kernel(state.alpha)
+        if comm.size > 1:  # making them is collective, and one rank alone may ask for them
+            _ = self.sigma, self.alpha, self.u
         # Rounding errors scale with what σ is made from: φ, α and the data of D^(m−1) u.
         self._magnitude = phi_norm + sum(
             largest(comm, np.abs(field)) for field in (self._alpha, state.derivatives[-1])

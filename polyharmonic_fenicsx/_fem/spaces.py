@@ -81,12 +81,12 @@ class Lagrange:
         return self.space().tabulate_dof_coordinates()[: self.count, :2].T
 
     def by_cell(self, field: Array) -> Array:
-        """The field with the axes (component, node of the cell, cell)."""
-        return self.exchange.with_ghosts(field).T.take(self.nodes, axis=1)
+        """A field, or one component, with the last axes (node of the cell, cell)."""
+        return self.exchange.with_ghosts(field).T.take(self.nodes, axis=-1)
 
     def polynomials(self, field: Array) -> list[Piecewise]:
         """The field's components."""
-        return [Piecewise(self.cells, self._expansion @ values) for values in self.by_cell(field)]
+        return [Piecewise(self.cells, self._expansion @ self.by_cell(c)) for c in field.T]
 
     def load(self, source: Piecewise | None = None, flux: Tensor | None = None) -> Array:
         """(source, v) + (flux, ∇v) for the shape function v of each owned node."""
