@@ -89,3 +89,39 @@ def test_a_matrix_gets_exactly_the_memory_that_it_needs(k, options):
     with Session(MPI.COMM_WORLD, options) as session:
         info = schur_matrix(session, crooked_square(MPI.COMM_WORLD), k)[0].getInfo()
     assert info["nz_allocated"] == info["nz_used"] > 0
+
+
+def multigrid_laplacian(session, domain):
+    """For k = 1, without boundary conditions, and with one pin."""
+    skeleton = Skeleton(Lagrange(domain._cells, 2), domain._on_boundary)
+    matrices = Matrices(session, Evaluator(domain._cells, 2, 1, POISSON), skeleton, True)
+    free = Restriction(np.zeros(0, dtype=int), np.zeros((0, 1, 1)))
+    constant = np.ones((1, skeleton.count, 1))
+    return matrices.definite("", lambda forms: forms.laplace, free, constant, constant)[0]
+
+
+@pytest.mark.parametrize("right_angles", [True, False])
+def test_multigrid_stores_all_of_the_laplacian_but_its_zeros(right_angles):
+    comm = MPI.COMM_SELF
+    domain = ph.rectangle(n=3, comm=comm) if right_angles else crooked_square(comm)
+    with Session(comm, {}) as session:
+        system = multigrid_laplacian(session, domain)
+        ours, info = dense(system.matrix), system.matrix.getInfo()
+    expected, _ = dolfinx_matrix(forms(2, 1).laplace, domain.mesh)
+    expected[system.pins, system.pins] += 1
+    assert np.abs(ours - expected).max() < 1e-14 * np.abs(expected).max()
+    assert info["nz_allocated"] == np.count_nonzero(np.abs(expected) > 1e-12)
+
+
+@pytest.mark.parallel
+def test_the_linear_level_is_the_galerkin_product():
+    with Session(MPI.COMM_WORLD, {}) as session:
+        system = multigrid_laplacian(session, crooked_square(MPI.COMM_WORLD))
+        level = system.linear_level
+        coarse, expected = map(session.keep, level.matrix.createVecs())
+        fine, product = map(session.keep, system.matrix.createVecs())
+        coarse.setRandom()
+        level.matrix.mult(coarse, expected)
+        fine.array = level.prolong(coarse.array)
+        system.matrix.mult(fine, product)
+        assert session.norm(level.coarsen(product.array) - expected.array) < 1e-13 * expected.norm()

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import weakref
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from cases import annulus, close, mapped_square, run_to
 from petsc4py import PETSc
 
 import polyharmonic_fenicsx as ph
+from polyharmonic_fenicsx._linalg.session import Session
 
 PLATE = {
     "rigidity": 2,
@@ -86,6 +88,24 @@ def test_alpha_lies_in_y():
     terms = (alpha[0], alpha[1], ufl.div(alpha), ufl.inner(alpha, alpha))
     *means, square = (dolfinx.fem.assemble_scalar(dolfinx.fem.form(t * ufl.dx)) for t in terms)
     assert np.abs(means).max() < 1e-12 * np.sqrt(square)
+
+
+def test_a_solver_does_not_keep_its_last_vectors():
+    with Session(MPI.COMM_SELF, {}) as session:
+        ksp = session.ksp("", session.shell(3, 3, lambda x: 2 * x))
+        right_side = np.ones(3)
+        arrays = [weakref.ref(right_side), weakref.ref(session.run(ksp, right_side, "it", 2))]
+        del right_side
+        assert [array() for array in arrays] == [None, None]
+
+
+@pytest.mark.parallel
+def test_a_smoother_that_needs_whole_rows_can_be_asked_for():
+    default, other = (
+        ph.solve(ph.Problem(2, 1), ph.rectangle(n=8), k=1, solver="amg", petsc_options=o).integral
+        for o in ({}, {"mg_levels_pc_jacobi_type": "rowl1"})
+    )
+    assert other == close(default, 1e-8)
 
 
 def view(tmp_path, solver, options):

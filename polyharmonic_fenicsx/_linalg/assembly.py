@@ -94,7 +94,8 @@ def assemble(
 
 def _with_exact_zeros(matrices: Array) -> Array:
     """Right angles make many of the Laplacian's entries zero, but for rounding."""
-    return matrices * (np.abs(matrices) > 1e-15 * np.einsum("tii->t", matrices)[:, None, None])
+    keep = np.abs(matrices) > 1e-15 * np.einsum("tii->t", matrices)[:, None, None]
+    return matrices * (keep | keep.transpose(0, 2, 1))  # the pattern must stay symmetric
 
 
 def _compacted(session: Session, matrix: Any) -> Any:
