@@ -104,7 +104,7 @@ def peers(settings: argparse.Namespace) -> None:
             )
         axes.set(title=f"k = {k}", xlabel="seconds on one core", ylabel="$L^2$ error of $D^2u$")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=8)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     settings.out.mkdir(exist_ok=True)
     figure.savefig(settings.out / "error_against_time.png", dpi=100)
 
@@ -125,15 +125,29 @@ def adaptive(settings: argparse.Namespace) -> None:
 
 
 def growth(settings: argparse.Namespace) -> None:
-    header("Growth, with solver auto", "m", "k", "unknowns", "s", "GB", "µs each", "bytes each")
-    cases = [
-        {"method": "ours", "m": m, "k": k, "n": n, "with_error": False}
-        for m, k, n in ((2, 1, 354), (2, 1, 1118), (3, 2, 193), (3, 2, 333))
-    ]
-    for case, result in zip(cases, alternate(settings.repeats, *cases), strict=True):
-        ndof, seconds, size = result["ndof"], result["seconds"], result["gigabytes"]
-        each = 1e6 * seconds / ndof, round(1e9 * size / ndof)
-        row(case["m"], case["k"], ndof, seconds, size, *each)
+    header(
+        "Growth, with solver auto",
+        "m",
+        "k",
+        "unknowns",
+        "s",
+        "range",
+        "GB",
+        "µs each",
+        "bytes each",
+    )
+    for m, k, sizes in ((2, 1, (354, 1118)), (3, 2, (193, 333))):
+        small, large = (
+            {"method": "ours", "m": m, "k": k, "n": n, "with_error": False} for n in sizes
+        )
+        # A short run feels the machine's noise in full, so two go before a long one and two after.
+        order = (small, small, large, small, small) * settings.repeats
+        runs = [measure(**case) for case in order]
+        for ndof in sorted({run["ndof"] for run in runs}):
+            times = [run["seconds"] for run in runs if run["ndof"] == ndof]
+            size = median(run["gigabytes"] for run in runs if run["ndof"] == ndof)
+            each = 1e6 * median(times) / ndof, round(1e9 * size / ndof)
+            row(m, k, ndof, median(times), f"{min(times):.3g} to {max(times):.3g}", size, *each)
 
 
 def iterations(_: argparse.Namespace) -> None:
