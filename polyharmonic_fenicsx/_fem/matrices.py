@@ -52,11 +52,12 @@ class Matrices:
         kernel, size = restriction.apply(kernel), kernel.shape[2]
         pins = choose_pins(comm, kernel, skeleton.owned)
         upper_only, fields, level = has_default_preconditioner(session, role), None, None
+        if size == 1 and (self.multigrid or skeleton.lagrange.degree == 1):
+            upper_only = False  # whole, it loses its zeros: quicker products, and smaller factors
 
         if self.multigrid and skeleton.lagrange.degree == 1:
             upper_only, fields = False, smooth_fields
         elif self.multigrid:
-            upper_only &= size > 1  # PETSc multiplies faster by a whole scalar matrix
             vertices = skeleton.coarsening.vertices
             linear_pins = choose_pins(comm, kernel, vertices)
             if total(comm, len(linear_pins)) == total(comm, len(pins)):
