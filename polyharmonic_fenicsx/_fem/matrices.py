@@ -51,12 +51,14 @@ class Matrices:
         session, skeleton, comm = self.session, self.skeleton, self.session.comm
         kernel, size = restriction.apply(kernel), kernel.shape[2]
         pins = choose_pins(comm, kernel, skeleton.owned)
-        upper_only, fields, level = has_default_preconditioner(session, role), None, None
-        if size == 1 and (self.multigrid or skeleton.lagrange.degree == 1):
-            upper_only = False  # whole, it loses its zeros: quicker products, and smaller factors
+        is_linear, fields, level = skeleton.lagrange.degree == 1, None, None
+        # GAMG needs a whole matrix. A scalar one then loses its zeros, which speeds up its
+        # products and, if it is linear, shrinks its factors.
+        whole = (self.multigrid and is_linear) or (size == 1 and (self.multigrid or is_linear))
+        upper_only = has_default_preconditioner(session, role) and not whole
 
-        if self.multigrid and skeleton.lagrange.degree == 1:
-            upper_only, fields = False, smooth_fields
+        if self.multigrid and is_linear:
+            fields = smooth_fields
         elif self.multigrid:
             vertices = skeleton.coarsening.vertices
             linear_pins = choose_pins(comm, kernel, vertices)
