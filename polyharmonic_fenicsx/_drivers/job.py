@@ -14,6 +14,7 @@ from .._base.errors import PolyharmonicError, SolverError
 from .._base.limits import MAX_DEGREE
 from .._data.function import Data, Field
 from .._data.nested import mesh_data_in, with_data_changed
+from .._fem.background import background_spacing
 from .._linalg.choice import Choice, Demand, choose_solvers
 from .._linalg.options import UserOptions
 from .._linalg.session import Session
@@ -200,6 +201,7 @@ class Job:
             scheme.outer_constants(),
             scheme.alpha.count,
             has_multipliers=bool((supports.hinged & supports.boundary.is_curved).any()),
+            background=background_spacing(grid),
         )
         cells = grid.cells.global_count
         return choose_solvers(grid.comm, cells, scheme.m, scheme.k, self._solver, demand)

@@ -25,6 +25,12 @@ def assemble(
     """
     skeleton = unknowns.skeleton
     size = unknowns.size
+    if not upper_only and size > 1 and session.comm.size == 1:
+        # Symmetric blocks fill in a third of the time, and on one rank they are soon unfolded.
+        upper, condensation = assemble(session, unknowns, matrices_on, upper_only=True)
+        whole = session.keep(upper.convert("aij", PETSc.Mat()))
+        upper.destroy()
+        return whole, condensation
     lagrange = skeleton.lagrange
     condensation = Condensation(skeleton, size)
     numbers = unknowns.numbers().astype(PETSc.IntType)

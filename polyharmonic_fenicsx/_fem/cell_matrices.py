@@ -31,6 +31,14 @@ class _Fit(NamedTuple):
     reference: Array  # with the axes (monomial, test node, component, trial node, component)
 
 
+class Repeats(NamedTuple):
+    """The few different matrices of many cells."""
+
+    matrices: Array
+    kind: Array  # of each cell, as an index into them
+
+
+_CELLS_PER_KIND = 100  # on average, for the matrices to count as few
 _fits: dict[tuple[ufl.Form, tuple[float, ...]], _Fit | None] = {}
 _MOST_FITS = 64
 
@@ -59,6 +67,10 @@ class GeneralMatrices:
         """The matrices, with the axes (cell, row, column). A node's components are adjacent."""
         count, nodes, size, *trial = self._matrices[which].shape
         return self._matrices[which].reshape(count, nodes * size, trial[0] * trial[1]).copy()
+
+    def repeats(self) -> Repeats | None:
+        """The cells' different matrices, if they are known to be few."""
+        return None
 
     def times(self, values: Array) -> Array:
         return np.einsum("tpiqj,jqt->ipt", self._matrices, values)
@@ -108,6 +120,23 @@ class FittedMatrices:
             entries = np.tensordot(blocks, table, axes=((1, 2), (0, 2))).transpose(0, 1, 3, 2, 4)
             matrices[cell - start] = entries.reshape(len(cell), *matrices.shape[1:])
         return matrices
+
+    def repeats(self) -> Repeats | None:
+        factors = self._factors(slice(None))
+        special = self._measure.special
+        # Cells count as alike if their factors agree to twelve digits.
+        sizes = np.frexp(np.abs(factors).max(axis=0) * 1.1)[1]
+        keys = np.vstack([np.rint(np.ldexp(factors, 40 - sizes)), sizes, np.zeros(len(sizes))])
+        keys[-1, special] = 1 + special
+        mixture = np.random.default_rng(0).integers(1, 2**63, len(keys))
+        _, first, kind = np.unique(
+            mixture @ keys.astype(np.int64), return_index=True, return_inverse=True
+        )
+        if len(first) > len(kind) / _CELLS_PER_KIND or (keys != keys[:, first][:, kind]).any():
+            return None
+        width = self.components * self._fit.reference.shape[1]
+        matrices = [self.on(slice(cell, cell + 1)) for cell in first]
+        return Repeats(np.reshape(matrices, (len(first), width, width)), kind)
 
     def times(self, values: Array) -> Array:
         return self._apply(values, transposed=False)

@@ -34,14 +34,16 @@ class Condensation:
         """The Schur complements of these cells' matrices. All cells must pass here first."""
         if not self.has_inner_part:
             return matrices
-        inner, outer = self._extension.shape[1:]
-        right_sides = -matrices[:, outer:]
-        right_sides[:, :, outer:] = np.eye(inner)
-        solved = np.linalg.solve(matrices[:, outer:, outer:], right_sides)
-        self._extension[which] = solved[..., :outer]
-        self._inverse[which] = solved[..., outer:]
-        condensed = matrices[:, :outer, outer:] @ self._extension[which]
-        condensed += matrices[:, :outer, :outer]
+        condensed, self._extension[which], self._inverse[which] = self._eliminated(matrices)
+        return condensed
+
+    def eliminate_kinds(self, matrices: Array, kind: Array) -> Array:
+        """The same for all cells at once, each of which has the matrix of its kind."""
+        if not self.has_inner_part:
+            return matrices
+        condensed, extension, inverse = self._eliminated(matrices)
+        self._extension = extension[kind]
+        self._inverse = inverse[kind]
         return condensed
 
     def eliminate_from(self, border: Border) -> Border:
@@ -88,6 +90,17 @@ class Condensation:
         if self.has_inner_part:
             field[self._skeleton.inner] = self._times(self._inverse, loads, self._skeleton.inner)
         return field
+
+    def _eliminated(self, matrices: Array) -> tuple[Array, Array, Array]:
+        """The Schur complements, the ways from outer to inner values, and the inner inverses."""
+        inner, outer = self._extension.shape[1:]
+        right_sides = -matrices[:, outer:]
+        right_sides[:, :, outer:] = np.eye(inner)
+        solved = np.linalg.solve(matrices[:, outer:, outer:], right_sides)
+        extension, inverse = np.split(solved, [outer], axis=2)
+        condensed = matrices[:, :outer, outer:] @ extension
+        condensed += matrices[:, :outer, :outer]
+        return condensed, extension, inverse
 
     def _unknowns(self, nodes: Array) -> Array:
         return (self._size * nodes[:, :, None] + np.arange(self._size)).reshape(len(nodes), -1)

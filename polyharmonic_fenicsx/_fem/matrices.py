@@ -6,13 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.checks import Array
-from .._base.parallel import total
-from .._linalg.definite import Definite, LinearLevel, has_default_preconditioner
+from .._base.parallel import anywhere, total
+from .._linalg.definite import (
+    Definite,
+    LinearLevel,
+    has_default_multigrid,
+    has_default_preconditioner,
+)
 from .._linalg.dense import choose_pins
 from .._linalg.session import Session
 from .assembly import assemble
+from .background import interpolation
 from .cell_matrices import CellMatrices
 from .condensation import Condensation
+from .repeated import unassembled
 from .skeleton import Skeleton
 from .unknowns import Border, Restriction, Unknowns
 
@@ -44,6 +51,7 @@ class Matrices:
     session: Session
     skeleton: Skeleton
     multigrid: bool
+    background: float | None = None  # the spacing of one, for a form without boundary conditions
 
     def definite(
         self,
@@ -88,9 +96,23 @@ class Matrices:
             fields = np.array(smooth_fields[:, vertices])
         unknowns = Unknowns(skeleton, size, restriction, pins, border)
         matrices = form(skeleton.lagrange.degree)
-        matrix, condensation = assemble(session, unknowns, matrices.on, upper_only)
+        # Our smoother for blocks needs only products and the diagonal.
+        needs_entries = level is None or unknowns.is_transformed or not upper_only
+        repeats = None if needs_entries else matrices.repeats()
+        if anywhere(comm, repeats is None):
+            matrix, condensation = assemble(session, unknowns, matrices.on, upper_only)
+        else:
+            assert repeats is not None
+            matrix, condensation = unassembled(session, unknowns, repeats)
         is_saddle = border is not None and border.has_multipliers
-        return Assembled(Definite(matrix, fields, level, is_saddle), unknowns, condensation)
+        background = None
+        if self.background and has_default_multigrid(session, role):
+            points = skeleton.lagrange.coordinates
+            if not is_linear:
+                points = points[:, skeleton.coarsening.vertices]
+            background = interpolation(session, points, size, self.background)
+        system = Definite(matrix, fields, level, is_saddle, background)
+        return Assembled(system, unknowns, condensation)
 
     def _linear_level(
         self, matrices: CellMatrices, restriction: Restriction, pins: Array

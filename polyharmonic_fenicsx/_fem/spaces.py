@@ -124,7 +124,8 @@ class Lagrange:
     @cached_property
     def coordinates(self) -> Array:
         """The owned nodes, with the axes (x or y, node). This is collective."""
-        points = self.cells.true_points(self.element.points)
+        is_linear = self.degree == 1
+        points = self.cells.corners if is_linear else self.cells.true_points(self.element.points)
         if self.cells.comm.size == 1:
             result = np.empty((2, self.count))
             result[:, self.nodes] = points

@@ -13,6 +13,7 @@ from .._base.parallel import Comm
 
 SOLVERS = ("auto", "direct", "amg")
 # The unknowns from which multigrid is quicker. The Poisson matrix serves many right sides.
+_ALPHA_ON_BACKGROUND_FROM = 1e5
 _ALPHA_MULTIGRID_FROM = 3e5
 _POISSON_MULTIGRID_FROM = 1.5e6
 # From this many constants on, factorisations take all their right sides in one block.
@@ -25,6 +26,7 @@ class Choice(NamedTuple):
     for_alpha: bool = False
     for_poisson: bool = False
     coupled: bool = False
+    background: float | None = None  # the spacing of a grid that takes GAMG's place for α
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Demand:
     outer_constants: int = 0  # each takes one more sweep, once
     alpha_constants: int = 0  # likewise, but only under multigrid
     has_multipliers: bool = False  # multigrid cannot take them
+    background: float | None = None  # the spacing of a grid that suits the mesh
 
 
 def choose_solvers(
@@ -76,9 +79,12 @@ def choose_solvers(
         return [multigrid]
     # For k = 0, GAMG's set-up pays off late, unless several ranks share it.
     alpha_from = _ALPHA_MULTIGRID_FROM if k or comm.size > 1 else _POISSON_MULTIGRID_FROM
+    if demand.background:
+        alpha_from = _ALPHA_ON_BACKGROUND_FROM
     is_single = sweeps + demand.alpha_constants == 1 and not demand.has_multipliers
     if solver == "auto" and unknowns > alpha_from and is_single and m <= 3 and m - 2 <= k <= 3:
-        return [Choice(True, unknowns > _POISSON_MULTIGRID_FROM), Choice()]
+        for_poisson = unknowns > _POISSON_MULTIGRID_FROM
+        return [Choice(True, for_poisson, background=demand.background), Choice()]
     return [Choice(), *fallback]
 
 

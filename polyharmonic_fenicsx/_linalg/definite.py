@@ -1,6 +1,5 @@
 """Solvers for symmetric positive definite matrices: a factorisation, or multigrid."""
 
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from .mumps import definite_options, factorise, indefinite_options
 from .options import PREFIX, lean_products
 from .session import Operator, Session
 
+_NAME = "a Poisson problem"
 _CG = {"ksp_type": "cg", "ksp_rtol": 1e-10, "ksp_max_it": 2000}
 _GAMG = {
     "pc_type": "gamg",
@@ -23,7 +23,12 @@ _TWO_LEVEL = {
     "mg_levels_pc_type": "jacobi",  # under Chebyshev; unlike SOR, it is the same on any ranks
     "mg_levels_ksp_max_it": 1,  # a second step saves fewer iterations than it costs
     "mg_coarse_ksp_type": "preonly",
-    **{f"mg_coarse_{key}": value for key, value in _GAMG.items()},
+}
+_ON_BACKGROUND = {
+    "pc_type": "mg",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
 }
 # With the rows' absolute sums as its diagonal, Jacobi's method converges for any scale below 2.
 # That spares Chebyshev's eigenvalue estimate and vectors, but PETSc needs whole rows for it.
@@ -53,12 +58,18 @@ class Definite:
     smooth_fields: Array | None = None
     linear_level: LinearLevel | None = None
     has_multipliers: bool = False  # then it is definite only where their conditions hold
+    background: PETSc.Mat | None = None  # to the vertices, from a grid that takes GAMG's place
 
 
 def has_default_preconditioner(session: Session, role: str) -> bool:
     """Ours need only a matrix's upper triangle. One that the user chooses may need it all."""
     keys = ("pc_type", "pc_factor_mat_solver_type", "mg_levels_pc_type", "mg_levels_pc_jacobi_type")
     return not any(session.has_option(role, key) for key in keys)
+
+
+def has_default_multigrid(session: Session, role: str) -> bool:
+    """Options for a preconditioner or its levels are meant for GAMG."""
+    return not session.has_options_like(role + "pc_", role + "mg_")
 
 
 def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
@@ -82,15 +93,14 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
         # This norm is close to the error of σ in L², but few other methods have it.
         session.set_defaults(role, {"ksp_norm_type": "natural"})
     if level is None:
-        session.set_defaults(role, _CG | _GAMG)
-        _set_near_kernel(session, matrix, system.smooth_fields)
+        session.set_defaults(role, _CG)
+        _precondition_linear(session, role, ksp.getPC(), matrix, system)
     else:
         session.set_defaults(role, _CG | _TWO_LEVEL)
         if has_default_preconditioner(session, role):
             is_scalar = matrix.getBlockSize() == 1
             session.set_defaults(role, _SCALAR_SMOOTHER if is_scalar else _BLOCK_SMOOTHER)
         level.matrix.setOption(PETSc.Mat.Option.SPD, True)
-        _set_near_kernel(session, level.matrix, system.smooth_fields)
         pc = ksp.getPC()
         pc.setType("mg")
         pc.setMGLevels(2)
@@ -98,11 +108,37 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
         coarse = level.matrix.getLocalSize()[0]
         pc.setMGInterpolation(1, session.shell(fine, coarse, level.prolong))
         pc.setMGRestriction(1, session.shell(coarse, fine, level.coarsen))
-        pc.getMGCoarseSolve().setOperators(level.matrix)
+        linear = pc.getMGCoarseSolve()
+        linear.setOperators(level.matrix)
+        _precondition_linear(session, role + "mg_coarse_", linear.getPC(), level.matrix, system)
     ksp.setFromOptions()
     session.announce("setting up multigrid", matrix)
     with lean_products():  # for GAMG on several ranks, this saves a seventh of all memory
         ksp.setUp()
+
+
+def _precondition_linear(
+    session: Session, role: str, pc: PETSc.PC, matrix: PETSc.Mat, system: Definite
+) -> None:
+    """Multigrid for a matrix on the piecewise linear functions."""
+    if system.background is None:
+        assert system.smooth_fields is not None
+        session.set_defaults(role, _GAMG)
+        _set_near_kernel(session, matrix, system.smooth_fields)
+        return
+    with lean_products():
+        coarse = session.keep(matrix.ptap(system.background))
+    # At the boundary, the vertices may not tell two of the background's functions apart.
+    diagonal = session.keep(coarse.getDiagonal())
+    diagonal.array_w[:] = 1e-10 * diagonal.array_r + 1e-14
+    coarse.setDiagonal(diagonal, addv=True)
+    coarse.setOption(PETSc.Mat.Option.SPD, True)
+    session.set_defaults(role, _ON_BACKGROUND)
+    session.set_defaults(role + "mg_coarse_", definite_options(coarse))
+    pc.setType("mg")
+    pc.setMGLevels(2)
+    pc.setMGInterpolation(1, system.background)
+    pc.getMGCoarseSolve().setOperators(coarse)
 
 
 def _set_near_kernel(session: Session, matrix: PETSc.Mat, fields: Array) -> None:
@@ -112,18 +148,12 @@ def _set_near_kernel(session: Session, matrix: PETSc.Mat, fields: Array) -> None
     matrix.setNearNullSpace(session.keep(near_kernel))
 
 
-def solve_columns(session: Session, ksp: PETSc.KSP, right_sides: Array) -> Array:
-    """Solve for all columns at once. The caller must check the result."""
-    rows, count = right_sides.shape
-    with ExitStack() as stack:
-        given = PETSc.Mat().createDense(((rows, None), (None, count)), comm=session.comm).setUp()
-        stack.callback(given.destroy)
-        given.getDenseArray()[:] = right_sides
-        given.assemble()
-        solved = given.duplicate()
-        stack.callback(solved.destroy)
-        ksp.matSolve(given, solved)
-        return np.array(solved.getDenseArray(readonly=True), order="C")
+def magnitude(matrix: PETSc.Mat) -> float:
+    """About the norm of a definite matrix. The true one would take as long as ten products."""
+    diagonal = matrix.getDiagonal()
+    most = float(diagonal.norm(PETSc.NormType.INFINITY))
+    diagonal.destroy()
+    return 3 * most
 
 
 class DefiniteSolver:
@@ -132,18 +162,20 @@ class DefiniteSolver:
     def __init__(self, session: Session, role: str, system: Definite) -> None:
         self._session = session
         self._ksp = session.ksp(role, system.matrix)
-        self._size = system.matrix.norm(PETSc.NormType.INFINITY)
+        self._size = magnitude(system.matrix)
         self._block_size = system.matrix.getBlockSize()
         configure(session, self._ksp, system)
 
     def solve(self, loads: Array) -> Array:
         """Solve for loads with the axes (node, component). A scalar matrix serves each one."""
-        if self._block_size == 1:
-            return np.column_stack([self._solve(column) for column in loads.T])
-        return self._solve(loads.ravel()).reshape(loads.shape)
+        if self._block_size > 1:
+            return self._solve(loads.ravel()).reshape(loads.shape)
+        if loads.shape[1] > 1 and self._session.is_plain_factorisation(self._ksp):
+            return self._session.run_columns(self._ksp, loads, _NAME, self._size)
+        return np.column_stack([self._solve(column) for column in loads.T])
 
     def solve_columns(self, right_sides: Array) -> Array:
-        return solve_columns(self._session, self._ksp, right_sides)
+        return self._session.solve_columns(self._ksp, right_sides)
 
     def _solve(self, load: Array) -> Array:
-        return self._session.run(self._ksp, load.copy(), "a Poisson problem", self._size)
+        return self._session.run(self._ksp, load.copy(), _NAME, self._size)

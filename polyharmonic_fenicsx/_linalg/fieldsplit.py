@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._base.checks import Array
-from .definite import Definite, configure, solve_columns
+from .definite import Definite, configure, magnitude
 from .session import Operator, Session, Shell
 
 # With the exact Schur complement, one application of the full factorisation solves the system.
@@ -63,10 +63,10 @@ class FieldSplit:
         self._session = session
         self._ksp = ksp
         self._alpha_ksp = alpha_ksp
-        self.size: float = system.schur.matrix.norm(PETSc.NormType.INFINITY)
+        self.size: float = magnitude(system.schur.matrix)
 
     def solve_schur_columns(self, right_sides: Array) -> Array:
-        return solve_columns(self._session, self._alpha_ksp, right_sides)
+        return self._session.solve_columns(self._alpha_ksp, right_sides)
 
     def solve(self, first: Array, second: Array) -> tuple[Array, Array]:
         """σ and α for the right sides of the two equations."""

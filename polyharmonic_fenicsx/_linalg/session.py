@@ -125,6 +125,10 @@ class Session:
         """Whether the user has set it."""
         return role + key in self._given
 
+    def has_options_like(self, *beginnings: str) -> bool:
+        """Whether the user has set any that begins so."""
+        return any(name.startswith(beginnings) for name in self._given)
+
     def option(self, role: str, key: str) -> object:
         """What the user has set it to, or None."""
         return self._given.get(role + key)
@@ -203,6 +207,42 @@ class Session:
         log.debug("%s took %d iterations", name, failures.with_inner_solvers(ksp)[-1].its)
         solution *= scale
         return solution
+
+    def is_plain_factorisation(self, ksp: PETSc.KSP) -> bool:
+        """Whether it is a direct solver that no option can have made inexact."""
+        return ksp.getType() == "preonly" and not self._given
+
+    def run_columns(self, ksp: PETSc.KSP, right_sides: Array, name: str, size: float) -> Array:
+        """`run` for all columns in one pass through the factors of a plain factorisation."""
+        stop_if_interrupted(self.comm)
+        self.announce(f"solving {name}")
+        scale = self.norm(right_sides.ravel())
+        if not np.isfinite(scale):
+            raise SolverError(f"the data of {name} overflow: choose other units")
+        if scale == 0:
+            return np.zeros(right_sides.shape)
+        right_sides = right_sides / scale
+        solutions = self.solve_columns(ksp, right_sides)
+        for right_side, solution in zip(right_sides.T, solutions.T, strict=True):
+            with self.vector(-right_side) as b, self.vector(solution.copy()) as x:
+                ksp.getOperators()[0].multAdd(x, b, b)
+                if not (residual := b.norm() / (1 + size * x.norm())) <= 1e-8:
+                    raise SolverError(f"{name} did not converge: the residual is {residual:.1e}")
+        solutions *= scale
+        return solutions
+
+    def solve_columns(self, ksp: PETSc.KSP, right_sides: Array) -> Array:
+        """Solve for all columns at once. The caller must check the result."""
+        rows, count = right_sides.shape
+        solutions = np.empty((rows, count), order="F")
+        with ExitStack() as stack:
+            matrices = []
+            for values in (np.asfortranarray(right_sides), solutions):
+                sizes = ((rows, None), (None, count))
+                matrices.append(PETSc.Mat().createDense(sizes, array=values, comm=self.comm))
+                stack.callback(matrices[-1].destroy)
+            ksp.matSolve(*matrices)
+        return np.ascontiguousarray(solutions)
 
     def _refine(
         self, ksp: PETSc.KSP, residual: PETSc.Vec, x: PETSc.Vec, name: str, goal: float

@@ -34,7 +34,8 @@ class Sweeps:
     def __init__(self, session: Session, setting: Setting, choice: Choice) -> None:
         scheme = setting.scheme
         self._setting = setting
-        self._mixed = MixedSystem(setting, Matrices(session, setting.skeleton, choice.for_alpha))
+        for_alpha = Matrices(session, setting.skeleton, choice.for_alpha, choice.background)
+        self._mixed = MixedSystem(setting, for_alpha)
         self._chain = PoissonChain(setting, Matrices(session, setting.skeleton, choice.for_poisson))
         self._counts = [
             *(level.count for level in scheme.chain),
