@@ -6,7 +6,7 @@ work of all quadrature. On the other cells, the table meets their Gram matrices.
 table takes the general path.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -17,10 +17,11 @@ from .._base.checks import Array
 from .._base.errors import PolyharmonicError
 from .compiler import Compiler
 from .fitting import fit, on_linear_elements
-from .general import Values, assembled_by_cell, reference_shapes, shape_coefficients
+from .general import Values, assembled_by_cell, reference_shapes
 from .measure import Measure
-from .polynomials import batches, combine, derivative_matrices, dimension, times_each
+from .polynomials import batches, combine, dimension, times_each, value_and_derivatives
 from .spaces import Element
+from .special import SpecialMatrices
 
 
 class _Fit(NamedTuple):
@@ -113,12 +114,7 @@ class FittedMatrices:
         start, stop, _ = which.indices(self._cells.count)
         some = slice(*self._measure.special.searchsorted([start, stop]))
         if len(cell := self._measure.special[some]):
-            (test, trial), gram = self._special
-            weighted = test[some].transpose(0, 1, 3, 2) @ gram[some, None]
-            blocks = weighted[:, :, None] @ trial[some, None]
-            table = self._fit.table[self._orders[0]][:, :, self._orders[1]]
-            entries = np.tensordot(blocks, table, axes=((1, 2), (0, 2))).transpose(0, 1, 3, 2, 4)
-            matrices[cell - start] = entries.reshape(len(cell), *matrices.shape[1:])
+            matrices[cell - start] = self._special.on(some)
         return matrices
 
     def repeats(self) -> Repeats | None:
@@ -147,7 +143,7 @@ class FittedMatrices:
     def inverse_times(self, values: Array) -> Array:
         result = values / (self._measure.mean * self._cells.volume_factor)
         if len(special := self._measure.special):
-            solved = self._inverse_gram @ values[:, :, special].T
+            solved = self._special.inverse_gram @ values[:, :, special].T
             result[:, :, special] = solved.T
         return np.tensordot(np.linalg.inv(self._fit.table[0, :, 0]), result, 1)
 
@@ -169,20 +165,8 @@ class FittedMatrices:
             result[:, which] = np.einsum("rt,rpt->pt", self._factors(which), terms)
         result = result.reshape(size, nodes, self._cells.count)
         if len(special := self._measure.special):
-            result[:, :, special] = self._apply_special(values[:, :, special].T, transposed).T
+            result[:, :, special] = self._special.times(values[:, :, special].T, transposed).T
         return result
-
-    def _apply_special(self, values: Array, transposed: bool) -> Array:
-        """Both have the axes (special cell, node, component)."""
-        (test, trial), gram = self._special
-        table = self._fit.table[self._orders[0]][:, :, self._orders[1]]
-        if transposed:
-            test, trial = trial, test
-            gram = gram.transpose(0, 2, 1)
-            table = table.transpose(2, 3, 0, 1)
-        moments = gram[:, None] @ (trial @ values[:, None])
-        moments = np.tensordot(moments, table, axes=((1, 3), (2, 3))).transpose(0, 2, 1, 3)
-        return (test.transpose(0, 1, 3, 2) @ moments).sum(axis=1)
 
     def _factors(self, which: slice) -> Array:
         """The reference matrices' factors, with the axes (monomial, cell)."""
@@ -196,32 +180,8 @@ class FittedMatrices:
         return factors
 
     @cached_property
-    def _orders(self) -> tuple[Array, Array]:
-        """Which of the value and the two derivatives occur, of the test and the trial function."""
-        table = self._fit.table
-        return np.flatnonzero(table.any(axis=(1, 2, 3))), np.flatnonzero(table.any(axis=(0, 1, 3)))
-
-    @cached_property
-    def _special(self) -> tuple[list[Array], Array]:
-        """Those of both elements, with the axes (cell, order, polynomial, node), and the Gram."""
-        special = self._measure.special
-        inverse = self._cells.inverse_jacobian[:, :, special]
-        operators = []
-        degrees = []
-        for element, orders in zip(self._elements, self._orders, strict=True):
-            degree = element.degree if orders[0] == 0 else element.degree - 1
-            on_reference = _value_and_derivatives(element.degree)[:, : dimension(degree)]
-            jets = np.empty((len(special), *on_reference.shape))
-            jets[:, 0] = on_reference[0]
-            jets[:, 1:] = np.tensordot(inverse.T, on_reference[1:], 1)
-            shapes = shape_coefficients(self._measure, element, special)
-            operators.append(jets[:, orders] @ shapes[:, None])
-            degrees.append(degree)
-        return operators, self._measure.gram(*degrees)
-
-    @cached_property
-    def _inverse_gram(self) -> Array:
-        return np.linalg.inv(self._special[1])
+    def _special(self) -> SpecialMatrices:
+        return SpecialMatrices(self._fit.table, self._elements, self._measure)
 
 
 CellMatrices = GeneralMatrices | FittedMatrices
@@ -247,7 +207,7 @@ def _on_plain_cells(table: Array, test: Element, trial: Element) -> _Fit:
     """By the chain rule, ∂_a is the sum of J⁻¹[r, a] times the reference derivative r."""
     degree = min(test.degree, trial.degree)
     left, right = (
-        _value_and_derivatives(element.degree)[:, : dimension(degree)] @ reference_shapes(element)
+        value_and_derivatives(element.degree)[:, : dimension(degree)] @ reference_shapes(element)
         for element in (test, trial)
     )
     # Each is a physical order, a reference order, and the entry of J⁻¹ between them.
@@ -261,13 +221,3 @@ def _on_plain_cells(table: Array, test: Element, trial: Element) -> _Fit:
     reference = np.array(list(terms.values()))
     reference[np.abs(reference) < 1e-14 * np.abs(reference).max()] = 0
     return _Fit(table, list(terms), reference)
-
-
-@lru_cache
-def _value_and_derivatives(degree: int) -> Array:
-    """The identity and the two reference derivatives, as square matrices on the coefficients."""
-    derivatives = derivative_matrices(degree)
-    result = np.zeros((3, dimension(degree), dimension(degree)))
-    result[0] = np.eye(dimension(degree))
-    result[1:, : derivatives.shape[1]] = derivatives
-    return result

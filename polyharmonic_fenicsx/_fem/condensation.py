@@ -15,6 +15,10 @@ class Condensation:
 
     One extends its values on the skeleton with the least energy. The other is zero there, and is
     found cell by cell. Fields and loads have the axes (owned node, component).
+
+    Attributes:
+        extension: For each cell, the way from its outer unknowns to its inner ones.
+        inverse: For each cell, the inverse of its matrix on the inner ones.
     """
 
     def __init__(self, skeleton: Skeleton, size: int) -> None:
@@ -23,8 +27,8 @@ class Condensation:
         self._size = size
         cells, outer = skeleton.outer.shape
         inner = skeleton.inner.shape[1]
-        self._extension = np.empty((cells, size * inner, size * outer))
-        self._inverse = np.empty((cells, size * inner, size * inner))
+        self.extension = np.empty((cells, size * inner, size * outer))
+        self.inverse = np.empty((cells, size * inner, size * inner))
 
     @property
     def has_inner_part(self) -> bool:
@@ -34,7 +38,7 @@ class Condensation:
         """The Schur complements of these cells' matrices. All cells must pass here first."""
         if not self.has_inner_part:
             return matrices
-        condensed, self._extension[which], self._inverse[which] = self._eliminated(matrices)
+        condensed, self.extension[which], self.inverse[which] = self._eliminated(matrices)
         return condensed
 
     def eliminate_kinds(self, matrices: Array, kind: Array) -> Array:
@@ -42,8 +46,8 @@ class Condensation:
         if not self.has_inner_part:
             return matrices
         condensed, extension, inverse = self._eliminated(matrices)
-        self._extension = extension[kind]
-        self._inverse = inverse[kind]
+        self.extension = extension[kind]
+        self.inverse = inverse[kind]
         return condensed
 
     def eliminate_from(self, border: Border) -> Border:
@@ -62,8 +66,8 @@ class Condensation:
             return border.conditions @ sparse(inner[:, :, None], columns[:, None], matrices, shape)
 
         conditions = border.conditions - from_inner(inner, np.eye(inner.shape[1]))
-        conditions += from_inner(outer, self._extension[cell])
-        corner = border.corner - from_inner(inner, self._inverse[cell]) @ border.conditions.T
+        conditions += from_inner(outer, self.extension[cell])
+        corner = border.corner - from_inner(inner, self.inverse[cell]) @ border.conditions.T
         return replace(border, conditions=conditions, corner=corner)
 
     def extend(self, values: Array) -> Array:
@@ -72,7 +76,7 @@ class Condensation:
         if not self.has_inner_part:
             return values
         field = skeleton.at_local_nodes(values)
-        field[skeleton.inner] = self._times(self._extension, field, skeleton.outer)
+        field[skeleton.inner] = self._times(self.extension, field, skeleton.outer)
         return field[: skeleton.lagrange.count]
 
     def reduce(self, loads: Array) -> Array:
@@ -80,7 +84,7 @@ class Condensation:
         skeleton = self._skeleton
         if not self.has_inner_part:
             return loads
-        moved = self._times(self._extension.transpose(0, 2, 1), loads, skeleton.inner)
+        moved = self._times(self.extension.transpose(0, 2, 1), loads, skeleton.inner)
         loads = loads + skeleton.lagrange.assemble(skeleton.outer, moved.transpose(2, 0, 1))
         return loads.take(skeleton.owned, axis=0)
 
@@ -88,12 +92,12 @@ class Condensation:
         """The part of the solution for these loads that is zero on the skeleton."""
         field = np.zeros_like(loads)
         if self.has_inner_part:
-            field[self._skeleton.inner] = self._times(self._inverse, loads, self._skeleton.inner)
+            field[self._skeleton.inner] = self._times(self.inverse, loads, self._skeleton.inner)
         return field
 
     def _eliminated(self, matrices: Array) -> tuple[Array, Array, Array]:
         """The Schur complements, the ways from outer to inner values, and the inner inverses."""
-        inner, outer = self._extension.shape[1:]
+        inner, outer = self.extension.shape[1:]
         right_sides = -matrices[:, outer:]
         right_sides[:, :, outer:] = np.eye(inner)
         solved = np.linalg.solve(matrices[:, outer:, outer:], right_sides)

@@ -50,6 +50,16 @@ def derivative_matrices(degree: int) -> Array:
     return matrices[:, : dimension(max(degree - 1, 0))]
 
 
+@cache
+def value_and_derivatives(degree: int) -> Array:
+    """The identity and the two reference derivatives, as square matrices on the coefficients."""
+    derivatives = derivative_matrices(degree)
+    result = np.zeros((3, dimension(degree), dimension(degree)))
+    result[0] = np.eye(dimension(degree))
+    result[1:, : derivatives.shape[1]] = derivatives
+    return result
+
+
 def batches(count: int, numbers_each: int) -> list[slice]:
     """Ranges that cover this many triangles, each of which takes so many numbers to work on."""
     step = max(_NUMBERS_AT_ONCE // max(numbers_each, 1), 1)

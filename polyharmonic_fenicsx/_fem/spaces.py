@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import fem
+from dolfinx import cpp, fem
 
 from .._base.checks import Array
 from .._base.parallel import Exchange, sum_by_index
@@ -16,6 +17,7 @@ from .piecewise import Piecewise
 from .polynomials import basis, derivative_matrices, dimension, quadrature, times_each
 
 Element: TypeAlias = "basix.ufl._ElementBase"
+_curved_expansions: WeakKeyDictionary[Cells, dict[int, Array]] = WeakKeyDictionary()
 
 
 @cache
@@ -33,6 +35,12 @@ def discontinuous_element(degree: int, components: int | None = None) -> Element
 
 
 @cache
+def _compiled_element(degree: int) -> fem.FiniteElement:
+    """`fem.functionspace` would make it anew, which takes longer than numbering a small mesh."""
+    return fem.finiteelement(cpp.mesh.CellType.triangle, lagrange_element(degree), np.float64)
+
+
+@cache
 def expansion(degree: int) -> Array:
     """The Lagrange shape functions in the basis of `Piecewise`: axes (polynomial, node)."""
     return np.linalg.inv(basis(degree, lagrange_element(degree).basix_element.points).T)
@@ -46,9 +54,12 @@ def curved_expansion(cells: Cells, degree: int) -> Array:
     """
     if not len(cells.curved):
         return np.zeros((0, dimension(degree), dimension(degree)))
-    nodes = lagrange_element(degree).basix_element.points
-    values = basis(degree, cells.mapped_reference(cells.curved, nodes))
-    return np.linalg.inv(values.transpose(1, 2, 0))
+    known = _curved_expansions.setdefault(cells, {})
+    if degree not in known:
+        nodes = lagrange_element(degree).basix_element.points
+        values = basis(degree, cells.mapped_reference(cells.curved, nodes))
+        known[degree] = np.linalg.inv(values.transpose(1, 2, 0))
+    return known[degree]
 
 
 def mesh_points(cells: Cells, reference: Array) -> Array:
@@ -72,7 +83,9 @@ class Lagrange:
         self.element = lagrange_element(degree).basix_element
         self._spaces: dict[Element, fem.FunctionSpace] = {}
         # This numbering also holds on `cells.shaped_mesh`, which is made only when it is needed.
-        self.dofmap = dofmap = fem.functionspace(cells.mesh, lagrange_element(degree)).dofmap
+        topology = cells.mesh.topology._cpp_object
+        element = _compiled_element(degree)._cpp_object
+        self.dofmap = dofmap = fem.DofMap(cpp.fem.create_dofmap(cells.comm, topology, element))
         self.nodes = np.array(dofmap.list[: cells.count].T, dtype=np.intp, order="C")
         self.exchange = Exchange(dofmap.index_map)
         self.count: int = dofmap.index_map.size_local
@@ -164,7 +177,8 @@ class Lagrange:
         stacked = np.concatenate(moments)
         by_cell = np.dot(self._expansion.T @ on_basis, stacked)
         if len(curved):
-            by_cell[:, curved] = self.on_nodes(on_basis @ stacked[:, curved], curved)
+            transposed = self.curved_expansion.transpose(0, 2, 1)
+            by_cell[:, curved] = times_each(transposed, on_basis @ stacked[:, curved])
         return self.assemble(self.nodes, by_cell)
 
     def assemble(self, nodes: Array, values: Array) -> Array:

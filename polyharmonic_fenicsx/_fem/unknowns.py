@@ -217,6 +217,13 @@ class Unknowns:
         return scipy.sparse.hstack([projection, self.border.fields], "csr")
 
     @cached_property
+    def to_owned_nodes(self) -> csr_array:
+        """The same from the owned nodes of the skeleton and the spare nodes, to all owned nodes."""
+        nodes = np.append(self.skeleton.owned, self.local_nodes + np.arange(self.spare_nodes))
+        columns = (self.size * nodes[:, None] + np.arange(self.size)).ravel()
+        return self.transformation[: self.size * self.skeleton.lagrange.count][:, columns]
+
+    @cached_property
     def rest(self) -> csr_array:
         """This rank's share of what the matrix has beside the cells: pins, conditions and ones."""
         size = self.size

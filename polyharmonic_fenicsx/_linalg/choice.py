@@ -17,7 +17,7 @@ _ALPHA_ON_BACKGROUND_FROM = 1e5
 _ALPHA_MULTIGRID_FROM = 3e5
 _POISSON_MULTIGRID_FROM = 1.5e6
 # From this many constants on, factorisations take all their right sides in one block.
-FEWEST_FOR_A_BLOCK = 6
+FEWEST_FOR_A_BLOCK = 2
 
 
 class Choice(NamedTuple):

@@ -242,7 +242,7 @@ class Session:
                 matrices.append(PETSc.Mat().createDense(sizes, array=values, comm=self.comm))
                 stack.callback(matrices[-1].destroy)
             ksp.matSolve(*matrices)
-        return np.ascontiguousarray(solutions)
+        return solutions
 
     def _refine(
         self, ksp: PETSc.KSP, residual: PETSc.Vec, x: PETSc.Vec, name: str, goal: float

@@ -52,8 +52,9 @@ class Bends:
         """Which of these edges are curved, and their places in this table."""
         keys = self.edge * self._count + self.cell
         wanted = np.asarray(edge, dtype=np.int64) * self._count + cell
-        found = np.flatnonzero(np.isin(wanted, keys))
-        return found, np.searchsorted(keys, wanted[found])
+        places = keys.searchsorted(wanted)
+        found = np.flatnonzero(np.append(keys, -1)[places] == wanted)
+        return found, places[found]
 
     def offsets(self, bend: Array, s: Array) -> Array:
         """From the chords to the curves, for s of shape (q,) or (e, q)."""
@@ -66,20 +67,23 @@ class Bends:
             It and its derivatives by both reference coordinates, with the axes (3, cell, point).
         """
         x, y = np.moveaxis(reference, -1, 0)
-        barycentric = np.array([1 - x - y, x, y])
-        gradients = np.array([[-1, -1], [1, 0], [0, 1]])
         result = np.zeros((3, len(cell), reference.shape[-2]), dtype=complex)
-        for edge, ends in enumerate(zip(EDGE_START, EDGE_END, strict=True)):
-            found, bend = self.find(edge, cell)
-            if len(found) == 0:
-                continue
-            a, b = (barycentric[i] if x.ndim == 1 else barycentric[i, found] for i in ends)
-            s = (1 + b - a) / 2
-            value = series_at(self.sag[bend], s) * self.normal[bend, None]
-            slope = series_at(derivative(self.sag[bend]), s) * self.normal[bend, None]
-            result[0, found] += a * b * value
-            for axis, (da, db) in enumerate(gradients[list(ends)].T, 1):
-                result[axis, found] += (da * b + a * db) * value + a * b * (db - da) / 2 * slope
+        found, bend = self.find(np.repeat(np.arange(3), len(cell)), np.tile(cell, 3))
+        if not len(found):
+            return result
+        edge, place = np.divmod(found, len(cell))
+        barycentric = np.array([1 - x - y, x, y])
+        start = np.take(EDGE_START, edge)
+        end = np.take(EDGE_END, edge)
+        a, b = (barycentric[i] if x.ndim == 1 else barycentric[i, place] for i in (start, end))
+        s = (1 + b - a) / 2
+        value = series_at(self.sag[bend], s) * self.normal[bend, None]
+        slope = series_at(derivative(self.sag[bend]), s) * self.normal[bend, None]
+        gradients = np.array([[-1, 1, 0], [-1, 0, 1]])
+        da = gradients[:, start, None]
+        db = gradients[:, end, None]
+        slopes = (da * b + a * db) * value + a * b * (db - da) / 2 * slope
+        np.add.at(result.transpose(1, 0, 2), place, np.stack([a * b * value, *slopes], axis=1))
         return result
 
     def height_beside(self, bend: Array, points: Array) -> Array:

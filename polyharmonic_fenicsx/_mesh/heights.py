@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.special import eval_chebyt
 
 from .._base.checks import Array, place
 from .._base.errors import PolyharmonicError
@@ -17,6 +18,7 @@ TERMS = 20  # machine precision for arcs of up to 45°
 NODES = (1 + chebyshev.chebpts1(TERMS)) / 2
 # Edges from files that sag by less than this share of their length are straight but for rounding.
 _STRAIGHT = 2e-5
+_FEW_PLACES = 200  # for which one call beats a recurrence of many
 
 
 def as_complex(points: Array) -> Array:
@@ -34,7 +36,9 @@ def series_at(series: Array, t: Array) -> Array:
     if not series.any():  # polygons come here often, and should not pay for it
         return np.zeros((len(series), t.shape[-1]), dtype=series.dtype)
     if t.ndim == 1:
-        return series @ chebyshev.chebvander(2 * t - 1, series.shape[1] - 1).T
+        return series @ _polynomials(t, series.shape[1]).T
+    if t.size <= _FEW_PLACES:
+        return (_polynomials(t, series.shape[1]) @ series[:, :, None])[:, :, 0]
     return chebyshev.chebval(2 * t - 1, series.T[:, :, None], tensor=False)
 
 
@@ -55,7 +59,7 @@ def with_bubble(series: Array) -> Array:
 
 def interpolated(values: Array, nodes: Array = NODES) -> Array:
     """The series that take these values (e, nodes)."""
-    return np.linalg.solve(chebyshev.chebvander(2 * nodes - 1, len(nodes) - 1), values.T).T
+    return np.linalg.solve(_polynomials(nodes, len(nodes)), values.T).T
 
 
 def reversed_where(flags: Array, heights: Array) -> Array:
@@ -127,6 +131,11 @@ def second_differences(series: Array, a: Array, b: Array, t: Array) -> Array:
         before = last
         last = (value, first, second)
     return 4 * last[2]
+
+
+def _polynomials(t: Array, terms: int) -> Array:
+    """T_j(2t − 1), along a new last axis."""
+    return np.asarray(eval_chebyt(np.arange(terms), 2 * t[..., None] - 1))
 
 
 @cache

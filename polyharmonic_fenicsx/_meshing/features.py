@@ -25,6 +25,7 @@ class Features:
 
     points: Array = field(default_factory=lambda: np.zeros((0, 2)))
     segments: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))  # (n, start or end, 2)
+    centres: Array = field(default_factory=lambda: np.zeros((0, 2)))  # of fans, also on the rim
 
 
 def arranged(grid: Grid, points: Array, segments: Array) -> tuple[Rim, Features]:
@@ -34,6 +35,7 @@ def arranged(grid: Grid, points: Array, segments: Array) -> tuple[Rim, Features]
     """
     rim, _ = Rim.of(grid.boundary)
     snap = _SNAP * grid.boundary.extent + grid.boundary.tolerance
+    centres = points
     ends = as_complex(segments)
     ends = ends[np.abs(ends[:, 1] - ends[:, 0]) > snap]
     found = np.concatenate([ends.ravel(), _crossings(ends), _rim_crossings(rim, ends)])
@@ -46,7 +48,7 @@ def arranged(grid: Grid, points: Array, segments: Array) -> tuple[Rim, Features]
     pieces = nodes[_pieces(as_complex(nodes), ends, 2 * snap)]
     middles = pieces.mean(axis=1)
     inside = contains(grid, middles) & ~_cut_at(rim, middles, snap)[1]
-    return rim, Features(points, pieces[inside])
+    return rim, Features(points, pieces[inside], centres)
 
 
 def _distinct(points: Array, snap: float) -> Array:

@@ -1,16 +1,20 @@
 """From a rim to a mesh in which no curved cell is near to folding."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._base.checks import Array
+from .._base.errors import PolyharmonicError
 from .._mesh.bends import INTERIOR
 from .._mesh.building import MeshArrays
 from .._mesh.cells import EDGE_END, EDGE_START, Triangles
 from .._mesh.grid import Names
 from .._mesh.heights import as_complex
 from .._mesh.rim import Rim
+from .fans import with_fans
 from .features import Features
-from .spacing import spaced, spaced_segments
+from .spacing import spaced, spaced_segments, spacing_at_nodes
 from .triangulation import triangulate
 
 _ATTEMPTS = 5
@@ -26,12 +30,24 @@ def fill(rim: Rim, size: float, names: Names, features: Features | None = None) 
     inner = np.unique(np.vstack([features.points, edges.reshape(-1, 2)]), axis=0)
     inner = inner[~np.isin(as_complex(inner), as_complex(rim.start))]
     rim = spaced(rim, size, inner)
+    if len(features.centres):
+        # Fans only add accuracy, so a mesh that has no room for them goes without.
+        with suppress(PolyharmonicError):
+            fans = with_fans(rim, inner, size, features.centres, edges.reshape(-1, 2))
+            spacing = np.vstack([spacing_at_nodes(rim, inner), fans.spacing])
+            points, triangles = triangulate(fans.rim, size, fans.inner, edges, spacing)
+            if not _squeezed(fans.rim, points, triangles).any():
+                return _arrays(fans.rim, points, triangles, names)
     for attempt in range(_ATTEMPTS):
-        points, triangles = triangulate(rim, size, inner, edges)
+        points, triangles = triangulate(rim, size, inner, edges, spacing_at_nodes(rim, inner))
         squeezed = _squeezed(rim, points, triangles)
         if not squeezed.any() or attempt == _ATTEMPTS - 1:
             break
         rim = spaced(rim.divided(1 + squeezed), size, inner)
+    return _arrays(rim, points, triangles, names)
+
+
+def _arrays(rim: Rim, points: Array, triangles: Array, names: Names) -> MeshArrays:
     lines = np.column_stack([np.arange(len(rim)), rim.successor])
     return MeshArrays(
         points,

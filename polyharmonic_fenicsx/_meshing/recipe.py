@@ -16,6 +16,8 @@ from .crossings import check_loops
 from .features import Features, arranged
 from .filling import fill
 
+_OF_A_SPAN = 0.55  # the most that a cell between columns measures
+
 
 @dataclass(frozen=True)
 class MeshRecipe:
@@ -50,7 +52,8 @@ class MeshRecipe:
 
     def with_vertices(self, grid: Grid, points: Array, segments: Array) -> Grid:
         rim, features = arranged(grid, points, segments.reshape(-1, 2, 2))
-        size = self.size / 2**self.refinements
+        span = (grid.boundary.area / max(len(points), 1)) ** 0.5
+        size = min(self.size, _OF_A_SPAN * span) / 2**self.refinements
 
         def meshed(features: Features) -> Grid:
             arrays = on_root(grid.comm, lambda: fill(rim, size, grid.names, features))
@@ -62,4 +65,4 @@ class MeshRecipe:
             except PolyharmonicError as error:
                 # As where a segment grazes a hole. Edges along it only save some refinement.
                 log.info("the mesh cannot follow the given lines: %s", error)
-        return meshed(Features(features.points))
+        return meshed(Features(features.points, centres=features.centres))

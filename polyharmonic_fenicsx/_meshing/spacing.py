@@ -65,6 +65,14 @@ def spaced_segments(segments: Array, size: float, points: Array) -> Array:
     return segments
 
 
+def spacing_at_nodes(rim: Rim, inner: Array) -> Array:
+    """Rows (x, y, length), with the length that the edges at each node should have."""
+    nodes = np.concatenate([rim.start, inner])
+    on_rim = (rim.chord_length + rim.chord_length[rim.predecessor]) / 2
+    nearest = KDTree(nodes).query(inner, k=2)[0][:, 1]
+    return np.column_stack([nodes, np.concatenate([on_rim, 1.5 * nearest])])
+
+
 def _near(start: Array, end: Array, points: Array) -> Array:
     """Whether each edge has one of the points close by, other than its own ends."""
     if len(points) == 0:

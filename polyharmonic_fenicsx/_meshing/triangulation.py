@@ -39,10 +39,13 @@ _OPTIONS = {
 }
 
 
-def triangulate(rim: Rim, size: float, inner: Array, edges: Array) -> tuple[Array, Array]:
+def triangulate(
+    rim: Rim, size: float, inner: Array, edges: Array, spacing: Array
+) -> tuple[Array, Array]:
     """Points and triangles within the rim's chords. The points begin with the rim's.
 
     The `inner` points become vertices, and the `edges` (n, 2, 2) between any points become edges.
+    `spacing` has rows (x, y, length) for the points at which edges are to be shorter than `size`.
     """
     nodes = np.concatenate([rim.start, inner])
     loop = rim.loop
@@ -53,11 +56,13 @@ def triangulate(rim: Rim, size: float, inner: Array, edges: Array) -> tuple[Arra
     width = float(np.ptp(nodes, axis=0).max())
     scaled = np.round((nodes - origin) / width, 10)
     size = float(f"{min(size / width, 1):.8g}")
+    lengths = np.full(len(nodes), size)
+    np.minimum.at(lengths, KDTree(nodes).query(spacing[:, :2])[1], spacing[:, 2] / width)
     gmsh = import_gmsh()
     with own_model(gmsh, _OPTIONS | {"Mesh.MeshSizeMax": size}):
         try:
             _add_surface(gmsh, scaled, loop, lines)
-            _add_grading(gmsh, _spacing(scaled, loop), size)
+            _add_grading(gmsh, lengths, size)
             gmsh.model.mesh.generate(2)
         except Exception as error:  # Gmsh raises nothing more specific
             detail = " ".join(str(error).split())
@@ -138,17 +143,6 @@ def _add_surface(gmsh: ModuleType, nodes: Array, loop: Array, lines: Array) -> N
         gmsh.model.mesh.embed(0, lone + 1, 2, surface)
     if len(lines):
         gmsh.model.mesh.embed(1, len(loop) + 1 + np.arange(len(lines)), 2, surface)
-
-
-def _spacing(nodes: Array, loop: Array) -> Array:
-    """The length that the edges at each node should have."""
-    following = successors(loop)
-    length = np.hypot(*(nodes[following] - nodes[: len(loop)]).T)
-    spacing = (length + length[np.argsort(following)]) / 2
-    if len(nodes) == len(loop):
-        return spacing
-    nearest = KDTree(nodes).query(nodes[len(loop) :], k=2)[0][:, 1]
-    return np.concatenate([spacing, 1.5 * nearest])
 
 
 def _add_grading(gmsh: ModuleType, spacing: Array, size: float) -> None:

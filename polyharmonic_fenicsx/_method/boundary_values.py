@@ -53,7 +53,8 @@ class BoundaryValues:
 
     def field(self, constants: Array) -> Array:
         """The field that has the values of these constants, and is zero at all other nodes."""
-        return (self._owned_fields @ constants).reshape(-1, self.conditions.components)
+        shape = (self._lagrange.count, self.conditions.components, *constants.shape[1:])
+        return (self._owned_fields @ constants).reshape(shape)
 
     def reactions(self, forces: Array) -> Array:
         """The work of nodal forces on the field of each constant: the transpose of `field`."""

@@ -8,7 +8,16 @@ import numpy as np
 from .._base.checks import Array
 from .._base.parallel import reduced
 from .._base.tensors import sym_grad, weights
-from .._fem.cases import products, solutions
+from .._fem.cases import (
+    ByCell,
+    Loads,
+    by_cell,
+    condensed,
+    extended,
+    from_nodal,
+    on_skeleton,
+    product,
+)
 from .._fem.matrices import Assembled, Matrices
 from .._fem.piecewise import Piecewise
 from .._fem.spaces import Lagrange
@@ -64,27 +73,31 @@ class PoissonChain:
             top = sym_grad(lagrange.polynomials(fields[-1]))
         return Pass(fields, top, mismatches)
 
-    def build_many(self, first: Array, constants: Sequence[Array]) -> tuple[Array, Array]:
+    def build_many(self, first: Array, constants: Sequence[Array]) -> tuple[ByCell, Array]:
         """w_m and the mismatches of `build_phi`, for many cases at once: along a last axis."""
-        setting = self._setting
         lagrange = self._lagrange
-        loads = first
-        mismatches = []
-        for j, level in enumerate(self._levels):
-            net = reduced(lagrange.cells.comm, loads.sum(axis=0))
-            mismatches.append(level.conditions.floating @ net)
-            lifted = np.flatnonzero(constants[j].any(axis=0))
-            if len(lifted):
-                lifts = np.stack([level.field(c) for c in constants[j].T[lifted]], axis=-1)
-                loads[:, :, lifted] -= products(lagrange, setting.laplacian, lifts)
-            fields = self._solvers[j].solve_many(loads)
-            if len(lifted):
-                fields[:, :, lifted] += lifts
-            if j + 1 < len(self._levels):
-                link = setting.matrices(forms.link(lagrange.degree, j + 1))
-                loads = products(lagrange, link, fields)
-                loads /= weights(j + 1)[:, None]
+        fields, mismatch = self._solve_many(0, first[:, None], constants[0])
+        mismatches = [mismatch]
+        for j in range(1, len(self._levels)):
+            link = self._setting.matrices(forms.link(lagrange.degree, j))
+            loads = product(link, fields, 1 / weights(j))
+            fields, mismatch = self._solve_many(j, loads, constants[j])
+            mismatches.append(mismatch)
         return fields, np.vstack(mismatches)
+
+    def _solve_many(self, j: int, loads: Array | ByCell, constants: Array) -> tuple[ByCell, Array]:
+        """`_solve` for many cases, with their boundary constants. Also gives the mismatches."""
+        level = self._levels[j]
+        poisson = self._solvers[j]
+        matrix = poisson.matrix
+        if callable(loads):
+            summed = condensed(matrix, loads, j + 1, constants.shape[1])
+        else:
+            summed = from_nodal(matrix, loads)
+        net = reduced(self._lagrange.cells.comm, summed.nodal.sum(axis=0))
+        lifted = np.flatnonzero(constants.any(axis=0))
+        fields = poisson.solve_many(summed, lifted, level.field(constants[:, lifted]))
+        return fields, level.conditions.floating @ net
 
     def recover(
         self, sigma: Sequence[Piecewise], lifts: Sequence[Array] | None, shifts: Sequence[Array]
@@ -127,26 +140,35 @@ class _Poisson:
 
     def __init__(self, setting: Setting, matrices: Matrices, level: BoundaryValues) -> None:
         size = level.conditions.size
+        self._laplacian = setting.laplacian
 
         def everywhere(directions: Array) -> Array:
             shape = (len(directions), setting.lagrange.count, size)
             return np.broadcast_to(directions[:, None], shape)
 
-        self._matrix: Assembled = matrices.definite(
+        self.matrix: Assembled = matrices.definite(
             "poisson_",
             lambda degree: setting.matrices(forms.laplace(degree, None if size == 1 else size)),
             level.restriction,
             kernel=everywhere(level.conditions.floating),
             smooth_fields=everywhere(np.eye(size)),
         )
-        self._solver = DefiniteSolver(matrices.session, "poisson_", self._matrix.system)
+        self._solver = DefiniteSolver(matrices.session, "poisson_", self.matrix.system)
 
     def solve(self, loads: Array) -> Array:
-        condensation = self._matrix.condensation
-        restrict = self._matrix.unknowns.restriction.apply
+        condensation = self.matrix.condensation
+        restrict = self.matrix.unknowns.restriction.apply
         outer = self._solver.solve(restrict(condensation.reduce(loads)))
         field = condensation.extend(restrict(outer))
         return field + condensation.inner_part(loads) if condensation.has_inner_part else field
 
-    def solve_many(self, loads: Array) -> Array:
-        return solutions(self._matrix, self._solver.solve_columns, loads)
+    def solve_many(self, loads: Loads, lifted: Array, lifts: Array) -> ByCell:
+        """The `lifted` cases have the boundary values of these nodal fields. Uses up the loads."""
+        matrix = self.matrix
+        if len(lifted):
+            stiffness = product(self._laplacian, by_cell(matrix.unknowns.skeleton.lagrange, lifts))
+            # Condensed, that is the stiffness of the lifts with the least energy inside the cells.
+            loads.nodal[..., lifted] -= condensed(matrix, stiffness, *lifts.shape[1:]).nodal
+        fields = on_skeleton(matrix.unknowns, self._solver.solve_columns, loads.nodal)
+        fields[..., lifted] += lifts
+        return extended(matrix, fields, loads.inner)

@@ -1,73 +1,78 @@
 """How the chain's constants and the columns act on each other, from half a sweep for all at once.
 
 Each of them, at unit size, is a source of some φ. The way down the chain is the transpose of the
-way up, so source j does the work (C⁻¹ φ_i, φ_j − sym Curl α_j) on source i: a Gram matrix.
+way up, so source j does the work (C⁻¹ M_i, M_j) on source i, where M = φ − sym Curl α. That is a
+Gram matrix, in which the errors of α count only squared.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.checks import Array
 from .._base.limits import memory
-from .._base.parallel import reduced
+from .._base.parallel import largest, reduced
 from .._base.tensors import weights
-from .._fem.cases import products
-from . import forms
+from .._fem.polynomials import dimension
 from .chain import PoissonChain
 from .conditions import Conditions
 from .mixed import MixedSystem
 from .setting import Setting
+from .unit_moments import UnitMoments
 
 _CHUNK_BYTES = 3e7  # of one field for all cases of a chunk, on each rank
 
 
-@dataclass(frozen=True)
-class _Chunk:
-    """Some of the sources. Fields have the axes (owned node and component, source)."""
-
-    which: slice
-    top: Array  # w_m, whose symmetric gradient is φ
-    on_alpha: Array  # the forces of φ on α
-
-
 def has_room(setting: Setting) -> bool:
-    """Whether two fields for each source fit easily."""
+    """Whether σ for each source fits easily."""
+    size = _sigma_bytes(setting) * setting.scheme.outer_constants()
+    return size < 0.15 * memory(setting.grid.comm)
+
+
+def _sigma_bytes(setting: Setting) -> int:
     scheme = setting.scheme
-    nodes = setting.lagrange.exchange.index_map.size_global
-    return 16 * scheme.m * nodes * scheme.outer_constants() < 0.15 * memory(setting.grid.comm)
+    return 8 * (scheme.m + 1) * dimension(scheme.k) * setting.grid.cells.global_count
 
 
-def responses(setting: Setting, chain: PoissonChain, mixed: MixedSystem) -> Array:
-    """The mismatches of a sweep for each unit constant, as columns, in the order of `Sweeps`."""
+def responses(
+    setting: Setting, chain: PoissonChain, mixed: MixedSystem, load: Array
+) -> tuple[Array, Array]:
+    """The mismatches of a sweep, in the order of `Sweeps`.
+
+    Returns:
+        Those for each unit constant, as columns. And those for `load` on the chain's first level.
+    """
     levels = setting.scheme.chain
     columns = setting.columns
-    gram, net_loads = _gram_matrix(setting, chain, mixed)
+    gram, net_loads = _gram_matrix(setting, chain, mixed, load)
     own = sum(level.count for level in levels)
     floating = len(net_loads)
-    is_source = np.repeat([True, False, True], [own, floating, columns.count])
+    is_source = np.repeat([True, False, True], [own, floating, columns.count + 1])
 
     matrix = np.zeros((len(is_source), len(is_source)))
     matrix[np.ix_(is_source, is_source)] = gram
     matrix[np.ix_(~is_source, is_source)] = net_loads
     matrix[np.ix_(is_source, ~is_source)] = net_loads.T
     matrix[:own] /= np.concatenate([_multiplicities(level) for level in levels])[:, None]
-    on_columns = np.arange(own + floating, len(matrix))
+    on_columns = own + floating + np.arange(columns.count)
     matrix[on_columns] *= -1  # a reaction acts against the deflection
     matrix[on_columns, on_columns] -= columns.flexibility
-    return matrix
+    return matrix[:-1, :-1], matrix[:-1, -1]
 
 
-def _gram_matrix(setting: Setting, chain: PoissonChain, mixed: MixedSystem) -> tuple[Array, Array]:
-    """The work of the sources on each other, and their net loads on the floating fields."""
+def _gram_matrix(
+    setting: Setting, chain: PoissonChain, mixed: MixedSystem, load: Array
+) -> tuple[Array, Array]:
+    """The work of the sources on each other, and their net loads on the floating fields.
+
+    The load is the last source.
+    """
     lagrange = setting.lagrange
     comm = setting.grid.comm
-    m = setting.scheme.m
-    counts = [level.count for level in setting.scheme.chain] + [setting.columns.count]
+    counts = [level.count for level in setting.scheme.chain] + [setting.columns.count, 1]
     count = sum(counts)
-    nodes = lagrange.exchange.index_map.size_global / comm.size
-    width = max(8, int(_CHUNK_BYTES / (8 * m * nodes)))
-    energy = setting.bending_matrices(forms.chain_energy(lagrange.degree, m))
+    width = max(8, int(_CHUNK_BYTES * comm.size / _sigma_bytes(setting)))
+    moments = UnitMoments(setting, mixed)
+    # At unit size, the load's work on itself cannot overflow.
+    size = largest(comm, np.abs(load)) or 1.0
 
     gram = np.zeros((count, count))
     net_loads = []
@@ -75,25 +80,23 @@ def _gram_matrix(setting: Setting, chain: PoissonChain, mixed: MixedSystem) -> t
     for start in range(0, count, width):
         which = slice(start, min(start + width, count))
         units = np.eye(count, which.stop - start, -start)
-        *constants, reactions = np.split(units, np.cumsum(counts[:-1]))
-        first = np.zeros((lagrange.count, units.shape[1]))
+        *constants, reactions, _ = np.split(units, np.cumsum(counts[:-1]))
         if len(reactions):
-            first -= setting.columns.values.spread(reactions)
-        top, net = chain.build_many(first[:, None], constants)
+            first = setting.columns.values.spread(-reactions)
+        else:
+            first = np.zeros((lagrange.count, units.shape[1]))
+        if which.stop == count:
+            first[:, -1] = load / size
+        top, net = chain.build_many(first, constants)
         net_loads.append(net)
 
-        on_top, on_alpha = np.split(products(lagrange, energy, top), 2, axis=1)
-        alpha = _flat(mixed.alphas_for(on_alpha))
-        on_top = _flat(on_top)
-        chunks.append(_Chunk(which, _flat(top), _flat(on_alpha)))
-        for chunk in chunks:
-            gram[chunk.which, which] = chunk.top.T @ on_top - chunk.on_alpha.T @ alpha
+        own = moments.of(top, units.shape[1])
+        chunks.append((which, own))
+        for others, theirs in chunks:
+            gram[others, which] = theirs.T @ own
     gram = reduced(comm, gram)
-    return np.triu(gram) + np.triu(gram, 1).T, np.hstack(net_loads)
-
-
-def _flat(fields: Array) -> Array:
-    return fields.reshape(-1, fields.shape[2])
+    scales = np.append(np.ones(count - 1), size)
+    return (np.triu(gram) + np.triu(gram, 1).T) * scales, np.hstack(net_loads) * scales
 
 
 def _multiplicities(level: Conditions) -> Array:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from .._base.checks import Array
 from .._fem.piecewise import Piecewise
 
@@ -18,6 +20,12 @@ class Forces:
     lifts: Sequence[Array] | None = None  # the boundary values of u and its derivatives
     work: Array | None = None  # (D^m g, sym Curl β)
     settling: Array | float = 0.0  # of the columns' feet
+
+    @property
+    def are_on_first_level(self) -> bool:
+        """Whether there are no others."""
+        others = (self.second, self.phi, self.lifts, self.work)
+        return all(part is None for part in others) and not np.any(self.settling)
 
 
 @dataclass(frozen=True)

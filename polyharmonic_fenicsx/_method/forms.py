@@ -91,10 +91,11 @@ def complementary_energy(degree: int, m: int) -> ufl.Form:
 
 
 @cache
-def chain_energy(degree: int, m: int) -> ufl.Form:
-    """The columns of `complementary_energy` that belong to w_m."""
-    w, both = _arguments(degree, m, 2 * m)
-    return _energy(sym_grad(w), _moment(both, m), COMPLIANCE if m == 2 else None) * _DX
+def chain_coupling(m: int, k: int) -> ufl.Form:
+    """(C⁻¹ sym D w_m, τ): what the mixed system's `coupling` is for α."""
+    x_h, y_h = (ufl.FunctionSpace(_MESH, element) for element in elements(m, k))
+    phi = sym_grad(ufl.TrialFunction(y_h))
+    return _energy(phi, ufl.TestFunction(x_h), COMPLIANCE if m == 2 else None) * _DX
 
 
 def _moment(both: Sequence[Expr], m: int) -> list[Expr]:

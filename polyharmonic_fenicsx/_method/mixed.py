@@ -9,7 +9,7 @@ import numpy as np
 from .._base.checks import Array
 from .._base.errors import SolverError
 from .._base.parallel import gathered, offset, reduced
-from .._fem.cases import solutions
+from .._fem.cases import ByCell, condensed, extended, on_skeleton
 from .._fem.matrices import Assembled, Matrices
 from .._fem.piecewise import Piecewise
 from .._linalg.fieldsplit import FieldSplit, SaddlePoint
@@ -84,9 +84,11 @@ class MixedSystem:
             mismatch = self._values.reactions(blocks.transposed_coupling(sigma) - second)
         return MixedSolution(blocks.tensor(sigma), alpha, mismatch)
 
-    def alphas_for(self, forces: Array) -> Array:
-        """The pinned Schur complement's solutions. The axes are (owned node, component, case)."""
-        return solutions(self._schur, self._solver.solve_schur_columns, forces)
+    def alphas_for(self, forces: ByCell, cases: int) -> ByCell:
+        """The pinned Schur complement's solutions, for many cases at once."""
+        loads = condensed(self._schur, forces, self._shape[1], cases)
+        outer = on_skeleton(self._schur.unknowns, self._solver.solve_schur_columns, loads.nodal)
+        return extended(self._schur, outer, loads.inner)
 
     def _solve_accurately(self, first: Array, second: Array) -> tuple[Array, Array]:
         """On a slender domain α dwarfs σ, whose digits the Schur matrix then loses.

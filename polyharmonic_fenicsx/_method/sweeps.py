@@ -49,25 +49,37 @@ class Sweeps:
             and setting.y.has_whole_kernel
             and flexibility.has_room(setting)
         )
+        self._inverse_by_gram_matrix: Array | None = None
 
     def solve(self, forces: Forces) -> Answer:
         """The answer with those constants for which no condition is missed."""
-        answer, mismatch = self._sweep(forces, np.zeros(sum(self._counts)))
-        if not len(mismatch):
-            return answer
-        del answer
+        if not sum(self._counts):
+            return self._sweep(forces, np.zeros(0))[0]
         if self._uses_gram_matrix:
-            answer, missed = self._corrected(forces, mismatch, self._inverse_by_gram_matrix)
+            answer, missed = self._by_gram_matrix(forces)
             if missed <= _ACCEPTABLE:
                 return answer
             self._uses_gram_matrix = False
-        answer, missed = self._corrected(forces, mismatch, self._inverse_by_sweeps)
+        answer, missed = self._corrected(forces, self._mismatch(forces), self._inverse_by_sweeps)
         if missed > _HOPELESS:
             raise SolverError(
                 "the conditions on the holes and supports are too ill-conditioned for double "
                 "precision: the domain is too slender for this order"
             )
         return answer
+
+    def _by_gram_matrix(self, forces: Forces) -> tuple[Answer, float]:
+        if self._inverse_by_gram_matrix is None:
+            parts = (self._setting, self._chain, self._mixed)
+            responses, mismatch = flexibility.responses(*parts, forces.first[:, 0])
+            self._inverse_by_gram_matrix = self._inverse(responses)
+            if forces.are_on_first_level:
+                return self._corrected(forces, mismatch, self._inverse_by_gram_matrix)
+        return self._corrected(forces, self._mismatch(forces), self._inverse_by_gram_matrix)
+
+    def _mismatch(self, forces: Forces) -> Array:
+        """What a sweep misses with no constants."""
+        return self._sweep(forces, np.zeros(sum(self._counts)))[1]
 
     def _corrected(self, forces: Forces, mismatch: Array, inverse: Array) -> tuple[Answer, float]:
         """Where φ dwarfs σ the constants' matrix loses digits. More sweeps win them back.
@@ -88,10 +100,6 @@ class Sweeps:
                 return answer, missed
             constants = constants + correction
             previous = missed
-
-    @cached_property
-    def _inverse_by_gram_matrix(self) -> Array:
-        return self._inverse(flexibility.responses(self._setting, self._chain, self._mixed))
 
     @cached_property
     def _inverse_by_sweeps(self) -> Array:

@@ -56,8 +56,28 @@ def test_domain_and_its_parts_stay_the_same(make):
     assert distance_to_vertices(grid, old.boundary.start).max() == 0
     assert grid.boundary.area == pytest.approx(domain.area, rel=1e-13)
     assert part_lengths(domain_of(grid)) == part_lengths(domain)
-    assert 0.5 < grid.cells.global_count / old.cells.global_count < 2
+    assert grid.cells.global_count > old.cells.global_count / 2
     assert grid.with_vertices(np.array(inside), NONE) is grid
+
+
+def test_refinements_are_kept():
+    columns = np.array([(x, y) for x in (0.2, 0.5, 0.8) for y in (0.23, 0.5, 0.77)])
+    grids = [grid_of(ph.rectangle().refined(n)).with_vertices(columns, NONE) for n in (1, 2)]
+    coarse, fine = (grid.cells.global_count for grid in grids)
+    assert 3 < fine / coarse < 4.5
+
+
+def test_columns_and_reentrant_corners_get_fans_of_equal_cells():
+    # Each place has the number of its cells.
+    places = {(-0.4, 0.3): 6, (0.45, 0.55): 6, (-1, -0.3): 3, (0, 0): 4}
+    grid = grid_of(ph.l_shape()).with_vertices(np.array([*places][:3]), NONE)
+    z = corners(grid)
+    for (x, y), count in places.items():
+        distances = np.sort(np.abs(z - complex(x, y)), axis=0)
+        spokes = distances[1:, distances[0] < 1e-14]
+        assert spokes.shape == (2, count)
+        assert np.ptp(spokes) < 1e-12
+    assert spokes.max() < 0.03
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-7])

@@ -68,7 +68,7 @@ def test_the_gram_matrix_against_the_coupled_system(name, monkeypatch):
     monkeypatch.setattr(Sweeps, "_sweep", lambda *given: sweeps.append(1) or sweep(*given))
     monkeypatch.setattr(flexibility, "_CHUNK_BYTES", 0)
     assert_same(solved_by(Choice(), monkeypatch, problem, domain, k), coupled)
-    assert len(sweeps) <= 3  # the last one may win back digits
+    assert len(sweeps) <= (3 if name == "all kinds of edge" else 2)  # settlements take one
 
 
 @pytest.mark.parametrize("factor", [0, 1 + 1e-5, 3])
@@ -76,7 +76,7 @@ def test_an_inexact_gram_matrix_costs_no_digits(factor, monkeypatch):
     case = (plate(clamped="y == 0"), users_mesh(), 2)
     expected = solved_by(Choice(coupled=True), monkeypatch, *case)
     exact = flexibility.responses
-    monkeypatch.setattr(flexibility, "responses", lambda *given: factor * exact(*given))
+    monkeypatch.setattr(flexibility, "responses", lambda *a: (factor * exact(*a)[0], exact(*a)[1]))
     assert_same(solved_by(Choice(), monkeypatch, *case), expected)
 
 
