@@ -10,24 +10,29 @@ from scipy.sparse import csr_array
 from .._base.checks import Array
 from .._base.parallel import gathered, offset
 from .._linalg.session import Session
+from .cell_matrices import Repeats
 from .condensation import Condensation
 from .polynomials import batches
 from .unknowns import Unknowns, sparse
 
 
 def assemble(
-    session: Session, unknowns: Unknowns, matrices_on: Callable[[slice], Array], upper_only: bool
+    session: Session,
+    unknowns: Unknowns,
+    matrices_on: Callable[[slice], Array],
+    upper_only: bool,
+    repeats: Repeats | None = None,
 ) -> tuple[PETSc.Mat, Condensation]:
     """Tᵀ A T plus `unknowns.rest`, where T is `unknowns.field` and A the condensed cells' sum.
 
     The result is regular if the pins fix the kernel of A. `upper_only` allows symmetric storage,
-    which halves the cost.
+    which halves the cost. `repeats` are the same matrices, and spare most of their condensation.
     """
     skeleton = unknowns.skeleton
     size = unknowns.size
     if not upper_only and size > 1 and session.comm.size == 1:
         # Symmetric blocks fill in a third of the time, and on one rank they are soon unfolded.
-        upper, condensation = assemble(session, unknowns, matrices_on, upper_only=True)
+        upper, condensation = assemble(session, unknowns, matrices_on, True, repeats)
         whole = session.keep(upper.convert("aij", PETSc.Mat()))
         upper.destroy()
         return whole, condensation
@@ -43,10 +48,15 @@ def assemble(
     transformer = _Transformer(unknowns) if unknowns.is_transformed else None
     if transformer is None:
         numbers = _add_ones(matrix, unknowns, numbers)
+    if repeats is not None:
+        repeats = condensation.eliminate_kinds(repeats)
     entries = (size * len(lagrange.nodes)) ** 2
     # Large matrices would make batches of so few cells that Python's overhead shows.
     for which in batches(lagrange.cells.count, entries // (4 if size > 4 else 1)):
-        matrices = condensation.eliminate(which, matrices_on(which))
+        if repeats is None:
+            matrices = condensation.eliminate(which, matrices_on(which))
+        else:
+            matrices = repeats.matrices[repeats.kind[which]]
         if transformer is not None:
             transformer.transform(which, matrices)
         rows = numbers.take(skeleton.outer[which])

@@ -39,7 +39,8 @@ class Repeats(NamedTuple):
     kind: Array  # of each cell, as an index into them
 
 
-_CELLS_PER_KIND = 100  # on average, for the matrices to count as few
+_FEWEST_OF_A_KIND = 3  # on average
+_MOST_ENTRIES_OF_KINDS = 4_000_000
 _fits: dict[tuple[ufl.Form, tuple[float, ...]], _Fit | None] = {}
 _MOST_FITS = 64
 
@@ -69,8 +70,8 @@ class GeneralMatrices:
         count, nodes, size, *trial = self._matrices[which].shape
         return self._matrices[which].reshape(count, nodes * size, trial[0] * trial[1]).copy()
 
-    def repeats(self) -> Repeats | None:
-        """The cells' different matrices, if they are known to be few."""
+    def repeats(self, bits: int) -> Repeats | None:
+        """The matrices that differ within so many binary digits, if they are known to be few."""
         return None
 
     def times(self, values: Array) -> Array:
@@ -105,34 +106,24 @@ class FittedMatrices:
         self.components: int = found.reference.shape[2]
 
     def on(self, which: slice) -> Array:
-        count, nodes, size = self._fit.reference.shape[:3]
-        factors = self._factors(which)
-        entries = np.dot(factors.T, self._fit.reference.reshape(count, -1))
-        matrices = entries.reshape(
-            factors.shape[1], nodes * size, entries.shape[1] // (nodes * size)
-        )
+        matrices = self._as_if_plain(self._factors(which))
         start, stop, _ = which.indices(self._cells.count)
         some = slice(*self._measure.special.searchsorted([start, stop]))
         if len(cell := self._measure.special[some]):
             matrices[cell - start] = self._special.on(some)
         return matrices
 
-    def repeats(self) -> Repeats | None:
+    def repeats(self, bits: int) -> Repeats | None:
         factors = self._factors(slice(None))
         special = self._measure.special
-        # Cells count as alike if their factors agree to twelve digits.
-        sizes = np.frexp(np.abs(factors).max(axis=0) * 1.1)[1]
-        keys = np.vstack([np.rint(np.ldexp(factors, 40 - sizes)), sizes, np.zeros(len(sizes))])
-        keys[-1, special] = 1 + special
-        mixture = np.random.default_rng(0).integers(1, 2**63, len(keys))
-        _, first, kind = np.unique(
-            mixture @ keys.astype(np.int64), return_index=True, return_inverse=True
-        )
-        if len(first) > len(kind) / _CELLS_PER_KIND or (keys != keys[:, first][:, kind]).any():
+        first, kind = _kinds(factors, special, bits)
+        entries = len(first) * self._fit.reference[0].size
+        if len(first) > len(kind) / _FEWEST_OF_A_KIND or entries > _MOST_ENTRIES_OF_KINDS:
             return None
-        width = self.components * self._fit.reference.shape[1]
-        matrices = [self.on(slice(cell, cell + 1)) for cell in first]
-        return Repeats(np.reshape(matrices, (len(first), width, width)), kind)
+        matrices = self._as_if_plain(factors[:, first])
+        if len(special):
+            matrices[kind[special]] = self._special.on(slice(None))
+        return Repeats(matrices, kind)
 
     def times(self, values: Array) -> Array:
         return self._apply(values, transposed=False)
@@ -168,6 +159,11 @@ class FittedMatrices:
             result[:, :, special] = self._special.times(values[:, :, special].T, transposed).T
         return result
 
+    def _as_if_plain(self, factors: Array) -> Array:
+        count, nodes, size, trial_nodes, trial_size = self._fit.reference.shape
+        entries = np.dot(factors.T, self._fit.reference.reshape(count, -1))
+        return entries.reshape(len(entries), nodes * size, trial_nodes * trial_size)
+
     def _factors(self, which: slice) -> Array:
         """The reference matrices' factors, with the axes (monomial, cell)."""
         entries = self._cells.inverse_jacobian.reshape(4, self._cells.count)[:, which]
@@ -185,6 +181,21 @@ class FittedMatrices:
 
 
 CellMatrices = GeneralMatrices | FittedMatrices
+
+
+def _kinds(factors: Array, special: Array, bits: int) -> tuple[Array, Array]:
+    """The first cell of each kind, and each cell's kind. A special cell is one of a kind."""
+    exponents = np.frexp(np.abs(factors).max(axis=0) * 1.1)[1]  # powers of two stay off the steps
+    keys = np.zeros((len(factors) + 2, len(exponents)), dtype=np.int64)
+    keys[0, special] = 1 + special
+    keys[1] = exponents
+    keys[2:] = np.rint(np.ldexp(factors, bits - exponents))
+    # Sorting one mixed number is far quicker than sorting columns. If two clash, none count alike.
+    mixed = np.random.default_rng(0).integers(1, 2**63, len(keys)) @ keys
+    _, first, kind = np.unique(mixed, return_index=True, return_inverse=True)
+    if (keys != keys[:, first][:, kind]).any():
+        first = kind = np.arange(len(kind))
+    return first, kind
 
 
 def _fit_of(compiler: Compiler, form: ufl.Form, values: Values) -> _Fit | None:

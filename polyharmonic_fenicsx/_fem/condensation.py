@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.checks import Array
+from .cell_matrices import Repeats
 from .skeleton import Skeleton
 from .unknowns import Border, sparse
 
@@ -41,14 +42,14 @@ class Condensation:
         condensed, self.extension[which], self.inverse[which] = self._eliminated(matrices)
         return condensed
 
-    def eliminate_kinds(self, matrices: Array, kind: Array) -> Array:
+    def eliminate_kinds(self, repeats: Repeats) -> Repeats:
         """The same for all cells at once, each of which has the matrix of its kind."""
         if not self.has_inner_part:
-            return matrices
-        condensed, extension, inverse = self._eliminated(matrices)
-        self.extension = extension[kind]
-        self.inverse = inverse[kind]
-        return condensed
+            return repeats
+        condensed, extension, inverse = self._eliminated(repeats.matrices)
+        self.extension = extension[repeats.kind]
+        self.inverse = inverse[repeats.kind]
+        return Repeats(condensed, repeats.kind)
 
     def eliminate_from(self, border: Border) -> Border:
         """The same for conditions that read inner nodes, as a value within a cell does."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.checks import Array
-from .._base.parallel import anywhere, total
+from .._base.parallel import total
 from .._linalg.definite import (
     Definite,
     LinearLevel,
@@ -25,6 +25,7 @@ from .unknowns import Border, Restriction, Unknowns
 
 # A form's cell matrices, for Lagrange elements of the given degree.
 ByDegree = Callable[[int], CellMatrices]
+_BITS_OF_ROUNDING = 48  # cells whose matrices agree so far share one
 
 
 @dataclass(frozen=True)
@@ -96,14 +97,13 @@ class Matrices:
             fields = np.array(smooth_fields[:, vertices])
         unknowns = Unknowns(skeleton, size, restriction, pins, border)
         matrices = form(skeleton.lagrange.degree)
-        # Our smoother for blocks needs only products and the diagonal.
-        needs_entries = level is None or unknowns.is_transformed or not upper_only
-        repeats = None if needs_entries else matrices.repeats()
-        if anywhere(comm, repeats is None):
-            matrix, condensation = assemble(session, unknowns, matrices.on, upper_only)
-        else:
-            assert repeats is not None
-            matrix, condensation = unassembled(session, unknowns, repeats)
+        found = None
+        if level is not None and upper_only:  # our smoother for blocks needs only the diagonal
+            found = unassembled(session, unknowns, matrices)
+        if found is None:
+            repeats = None if skeleton.is_everything else matrices.repeats(_BITS_OF_ROUNDING)
+            found = assemble(session, unknowns, matrices.on, upper_only, repeats)
+        matrix, condensation = found
         is_saddle = border is not None and border.has_multipliers
         background = None
         if self.background and has_default_multigrid(session, role):

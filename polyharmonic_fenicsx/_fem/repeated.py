@@ -10,23 +10,33 @@ import numpy as np
 from petsc4py import PETSc
 
 from .._base.checks import Array
+from .._base.parallel import anywhere
 from .._linalg.session import Session
-from .cell_matrices import Repeats
+from .cell_matrices import CellMatrices
 from .condensation import Condensation
 from .unknowns import Unknowns
 
+_FEWEST_OF_A_KIND = 100  # on average, so that the loop over the kinds is short
+_BITS = 40  # to which matrices of one kind agree; multigrid's tolerance is far wider
+
 
 def unassembled(
-    session: Session, unknowns: Unknowns, repeats: Repeats
-) -> tuple[PETSc.Mat, Condensation]:
-    """What `assemble` gives, but only for products. There must be no boundary conditions."""
+    session: Session, unknowns: Unknowns, matrices: CellMatrices
+) -> tuple[PETSc.Mat, Condensation] | None:
+    """What `assemble` gives, for products alone, or None if the cells have too many shapes."""
+    if unknowns.is_transformed:
+        return None
+    repeats = matrices.repeats(_BITS)
+    are_few = repeats is not None and _FEWEST_OF_A_KIND * len(repeats.matrices) <= len(repeats.kind)
+    if anywhere(session.comm, not are_few):
+        return None
+    assert repeats is not None
     condensation = Condensation(unknowns.skeleton, unknowns.size)
-    matrices = condensation.eliminate_kinds(repeats.matrices, repeats.kind)
     sizes = ((unknowns.size * unknowns.owned_nodes, None),) * 2
     matrix = session.keep(PETSc.Mat().create(session.comm))
     matrix.setSizes(sizes, unknowns.size)
     matrix.setType("python")
-    matrix.setPythonContext(_ByKind(session, unknowns, matrices, repeats.kind))
+    matrix.setPythonContext(_ByKind(session, unknowns, *condensation.eliminate_kinds(repeats)))
     return matrix.setUp(), condensation
 
 

@@ -10,7 +10,7 @@ import pytest
 from cases import box, close, mapped_square
 
 import polyharmonic_fenicsx as ph
-from polyharmonic_fenicsx._fem import background, cell_matrices, matrices
+from polyharmonic_fenicsx._fem import background, matrices, repeated
 from polyharmonic_fenicsx._linalg import choice
 from polyharmonic_fenicsx._linalg.session import Session
 from polyharmonic_fenicsx._mesh.domain import as_domain, grid_of
@@ -44,13 +44,20 @@ CASES = {
 def small_meshes_count_as_large(monkeypatch):
     monkeypatch.setattr(background, "_FEWEST_CELLS", 0)
     monkeypatch.setattr(choice, "_ALPHA_ON_BACKGROUND_FROM", 0)
-    monkeypatch.setattr(cell_matrices, "_CELLS_PER_KIND", 4)
+    monkeypatch.setattr(repeated, "_FEWEST_OF_A_KIND", 4)
 
 
 def calls_of(name, monkeypatch):
+    """A list that grows with each call that gives something."""
     calls = []
     function = getattr(matrices, name)
-    monkeypatch.setattr(matrices, name, lambda *given: calls.append(1) or function(*given))
+
+    def counted(*given):
+        result = function(*given)
+        calls.extend([] if result is None else [result])
+        return result
+
+    monkeypatch.setattr(matrices, name, counted)
     return calls
 
 

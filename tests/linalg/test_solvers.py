@@ -176,7 +176,7 @@ def test_auto_falls_back_on_a_factorisation(monkeypatch):
 
 
 def test_no_later_level_and_no_new_formula_compiles(monkeypatch):
-    ph.solve(ph.Problem(2, 1), ph.l_shape(), k=1)
+    ph.solve(ph.Problem(2, 1, diffusion="1 + y^2"), ph.l_shape(), k=1)
     monkeypatch.setattr(
         dolfinx.jit, "ffcx_jit", lambda *_, **__: pytest.fail("a form was compiled")
     )
