@@ -16,6 +16,7 @@ _FORMULA_LEVELS = 7
 _CALLABLE_LEVELS = 10
 _ALL_OVER = 0.05  # a share of the samples, which some seven jumps across the box make rough
 _ORDER = 6  # of the differences that tell a rough callable from a smooth one
+_STRIP = 48  # lines of the lattice, whose differences fit into the cache
 _ROUGH = 2e-7  # of the values nearby, at the finest spacing: just above single precision
 
 
@@ -153,12 +154,15 @@ def _is_rough(values: Array, tolerance: float, floor: float) -> Array:
     if min(values.shape) <= _ORDER:
         return np.ones(values.shape, dtype=bool)
     rough = np.zeros(values.shape, dtype=bool)
-    sizes = np.abs(values) * (tolerance * 2**_ORDER) + floor
-    for lines, size, found in ((values, sizes, rough), (values.T, sizes.T, rough.T)):
-        allowed = np.maximum(size[:-_ORDER], size[_ORDER:])
-        large = ~(np.abs(np.diff(lines, _ORDER, axis=0)) <= allowed) | np.isinf(allowed)
-        for offset in range(_ORDER + 1):
-            found[offset : offset + len(large)] |= large
+    for start in range(0, len(values), _STRIP):
+        strip = values[start : start + _STRIP + _ORDER]
+        flags = rough[start : start + _STRIP + _ORDER]
+        sizes = np.abs(strip) * (tolerance * 2**_ORDER) + floor
+        for lines, size, found in ((strip, sizes, flags), (strip.T, sizes.T, flags.T)):
+            allowed = np.maximum(size[:-_ORDER], size[_ORDER:])
+            large = ~(np.abs(np.diff(lines, _ORDER, axis=0)) <= allowed) | np.isinf(allowed)
+            for offset in range(_ORDER + 1 if large.any() else 0):
+                found[offset : offset + len(large)] |= large
     return rough
 
 

@@ -186,14 +186,15 @@ CellMatrices = GeneralMatrices | FittedMatrices
 def _kinds(factors: Array, special: Array, bits: int) -> tuple[Array, Array]:
     """The first cell of each kind, and each cell's kind. A special cell is one of a kind."""
     exponents = np.frexp(np.abs(factors).max(axis=0) * 1.1)[1]  # powers of two stay off the steps
-    keys = np.zeros((len(factors) + 2, len(exponents)), dtype=np.int64)
-    keys[0, special] = 1 + special
-    keys[1] = exponents
-    keys[2:] = np.rint(np.ldexp(factors, bits - exponents))
+    alone = np.zeros(len(exponents), dtype=np.int64)
+    alone[special] = 1 + special
+    shifts = bits - exponents
+    keys = [alone, exponents, *(np.rint(np.ldexp(row, shifts)).astype(np.int64) for row in factors)]
     # Sorting one mixed number is far quicker than sorting columns. If two clash, none count alike.
-    mixed = np.random.default_rng(0).integers(1, 2**63, len(keys)) @ keys
+    mixture = np.random.default_rng(0).integers(1, 2**63, len(keys))
+    mixed = sum(share * key for share, key in zip(mixture, keys, strict=True))
     _, first, kind = np.unique(mixed, return_index=True, return_inverse=True)
-    if (keys != keys[:, first][:, kind]).any():
+    if any((key != key[first][kind]).any() for key in keys):
         first = kind = np.arange(len(kind))
     return first, kind
 

@@ -80,8 +80,9 @@ class Matrices:
         pins = choose_pins(comm, kernel, skeleton.owned)
         is_linear = skeleton.lagrange.degree == 1
         # GAMG needs a whole matrix. A scalar one then loses its zeros, which speeds up its
-        # products and, if it is linear, shrinks its factors.
-        whole = (self.multigrid and is_linear) or (size == 1 and (self.multigrid or is_linear))
+        # products and, below the third degree, shrinks its factors.
+        drops_zeros = size == 1 and (self.multigrid or skeleton.is_everything)
+        whole = drops_zeros or (self.multigrid and is_linear)
         upper_only = has_default_preconditioner(session, role) and not whole
 
         fields = smooth_fields if self.multigrid else None
@@ -102,8 +103,10 @@ class Matrices:
             found = unassembled(session, unknowns, matrices)
         if found is None:
             repeats = None if skeleton.is_everything else matrices.repeats(_BITS_OF_ROUNDING)
-            found = assemble(session, unknowns, matrices.on, upper_only, repeats)
-        matrix, condensation = found
+            matrix, condensation = assemble(session, unknowns, matrices.on, upper_only, repeats)
+            bound = None
+        else:
+            matrix, condensation, bound = found
         is_saddle = border is not None and border.has_multipliers
         background = None
         if self.background and has_default_multigrid(session, role):
@@ -111,7 +114,7 @@ class Matrices:
             if not is_linear:
                 points = points[:, skeleton.coarsening.vertices]
             background = interpolation(session, points, size, self.background)
-        system = Definite(matrix, fields, level, is_saddle, background)
+        system = Definite(matrix, fields, level, is_saddle, background, bound)
         return Assembled(system, unknowns, condensation)
 
     def _linear_level(

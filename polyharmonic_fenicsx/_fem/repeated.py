@@ -5,25 +5,33 @@ serves them all. That is several times quicker than a sparse product, and takes 
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
 
 from .._base.checks import Array
-from .._base.parallel import anywhere
+from .._base.parallel import anywhere, largest
 from .._linalg.session import Session
 from .cell_matrices import CellMatrices
 from .condensation import Condensation
+from .polynomials import batches
 from .unknowns import Unknowns
 
 _FEWEST_OF_A_KIND = 100  # on average, so that the loop over the kinds is short
 _BITS = 40  # to which matrices of one kind agree; multigrid's tolerance is far wider
 
 
-def unassembled(
-    session: Session, unknowns: Unknowns, matrices: CellMatrices
-) -> tuple[PETSc.Mat, Condensation] | None:
-    """What `assemble` gives, for products alone, or None if the cells have too many shapes."""
+class Unassembled(NamedTuple):
+    """What `assemble` gives, for products alone."""
+
+    matrix: PETSc.Mat
+    condensation: Condensation
+    jacobi_bound: float  # of the eigenvalues, once the diagonal is scaled to one
+
+
+def unassembled(session: Session, unknowns: Unknowns, matrices: CellMatrices) -> Unassembled | None:
+    """The matrix, or None if the cells have too many shapes."""
     if unknowns.is_transformed:
         return None
     repeats = matrices.repeats(_BITS)
@@ -32,12 +40,16 @@ def unassembled(
         return None
     assert repeats is not None
     condensation = Condensation(unknowns.skeleton, unknowns.size)
+    condensed, kind = condensation.eliminate_kinds(repeats)
     sizes = ((unknowns.size * unknowns.owned_nodes, None),) * 2
     matrix = session.keep(PETSc.Mat().create(session.comm))
     matrix.setSizes(sizes, unknowns.size)
     matrix.setType("python")
-    matrix.setPythonContext(_ByKind(session, unknowns, *condensation.eliminate_kinds(repeats)))
-    return matrix.setUp(), condensation
+    matrix.setPythonContext(_ByKind(session, unknowns, condensed, kind))
+    # No eigenvalue of the sum exceeds those of all its terms.
+    roots = np.sqrt(np.einsum("tii->ti", condensed))
+    eigenvalues = np.linalg.eigvalsh(condensed / roots[:, None] / roots[:, :, None])
+    return Unassembled(matrix.setUp(), condensation, largest(session.comm, eigenvalues))
 
 
 class _ByKind:
@@ -49,29 +61,29 @@ class _ByKind:
         self._matrices = matrices
         self._ranges = list(pairwise(kind[order].searchsorted(np.arange(len(matrices) + 1))))
         self._pins = unknowns.pins
-        self._given = session.keep(PETSc.Vec().createSeq(unknowns.size * nodes.size))
-        self._result = session.keep(self._given.duplicate())
+        self._by_cell = session.keep(PETSc.Vec().createSeq(unknowns.size * nodes.size))
         places = PETSc.IS().createBlock(unknowns.size, nodes.ravel(), PETSc.COMM_SELF)
         with session.vector(np.empty(unknowns.size * unknowns.owned_nodes)) as whole:
-            scatter = PETSc.Scatter().create(whole, session.keep(places), self._given, None)
+            scatter = PETSc.Scatter().create(whole, session.keep(places), self._by_cell, None)
         self._to_cells = session.keep(scatter)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._to_cells.scatter(x, self._given)
+        self._to_cells.scatter(x, self._by_cell)
         width = self._matrices.shape[1]
-        given = self._given.array_r.reshape(-1, width)
-        result = self._result.array_w.reshape(-1, width)
+        values = self._by_cell.array_w.reshape(-1, width)
         for matrix, (start, stop) in zip(self._matrices, self._ranges, strict=True):
-            np.matmul(given[start:stop], matrix, out=result[start:stop])
+            alike = values[start:stop]
+            for which in batches(stop - start, 2 * width):
+                alike[which] = alike[which] @ matrix
         self._sum_into(y)
         y.array_w[self._pins] += x.array_r[self._pins]
 
     def getDiagonal(self, _: PETSc.Mat, y: PETSc.Vec) -> None:
         counts = [stop - start for start, stop in self._ranges]
-        self._result.array_w[:] = np.einsum("tii->ti", self._matrices).repeat(counts, 0).ravel()
+        self._by_cell.array_w[:] = np.einsum("tii->ti", self._matrices).repeat(counts, 0).ravel()
         self._sum_into(y)
         y.array_w[self._pins] += 1
 
     def _sum_into(self, y: PETSc.Vec) -> None:
         y.zeroEntries()
-        self._to_cells.scatter(self._result, y, addv=True, mode=PETSc.ScatterMode.REVERSE)
+        self._to_cells.scatter(self._by_cell, y, addv=True, mode=PETSc.ScatterMode.REVERSE)

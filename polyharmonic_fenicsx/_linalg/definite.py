@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from .._base.checks import Array
 from .dense import orthonormal_rows
 from .mumps import definite_options, factorise, indefinite_options
-from .options import PREFIX, lean_products
+from .options import PREFIX, Options, lean_products
 from .session import Operator, Session
 
 _NAME = "a Poisson problem"
@@ -59,6 +59,7 @@ class Definite:
     linear_level: LinearLevel | None = None
     has_multipliers: bool = False  # then it is definite only where their conditions hold
     background: PETSc.Mat | None = None  # to the vertices, from a grid that takes GAMG's place
+    jacobi_bound: float | None = None  # of the eigenvalues, once the diagonal is scaled to one
 
 
 def has_default_preconditioner(session: Session, role: str) -> bool:
@@ -98,8 +99,7 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
     else:
         session.set_defaults(role, _CG | _TWO_LEVEL)
         if has_default_preconditioner(session, role):
-            is_scalar = matrix.getBlockSize() == 1
-            session.set_defaults(role, _SCALAR_SMOOTHER if is_scalar else _BLOCK_SMOOTHER)
+            session.set_defaults(role, _smoother(system))
         level.matrix.setOption(PETSc.Mat.Option.SPD, True)
         pc = ksp.getPC()
         pc.setType("mg")
@@ -115,6 +115,15 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
     session.announce("setting up multigrid", matrix)
     with lean_products():  # for GAMG on several ranks, this saves a seventh of all memory
         ksp.setUp()
+
+
+def _smoother(system: Definite) -> Options:
+    if system.matrix.getBlockSize() == 1:
+        return _SCALAR_SMOOTHER
+    if system.jacobi_bound is None:
+        return _BLOCK_SMOOTHER
+    scale = 1.75 / system.jacobi_bound
+    return {"mg_levels_ksp_type": "richardson", "mg_levels_ksp_richardson_scale": scale}
 
 
 def _precondition_linear(
