@@ -2,20 +2,20 @@
 
 Usage: floor.py [search]
 
-Both programs go from the outline to the reactions on one core. We refine adaptively, and NGSolve
-solves once, on a mesh that is graded by hand. `search` tries other settings for both. An error is
+Both programs go from the outline to the reactions on one core. Each solves once: we on our own
+mesh, and NGSolve on one that is graded by hand. `search` tries other settings for both. An error is
 relative to each column's own reaction. The reference is HHJ of a higher degree on a finer mesh.
 """
 
 import sys
-import time
-from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import hhj_plates as peer
 import ngsolve as ng
 import numpy as np
+from timing import medians
 
 import polyharmonic_fenicsx as ph
 
@@ -23,17 +23,17 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "demos"))
 import floor_plan as plan
 
 TOLERANCE = 1e-4
-OURS = (3, 2)  # the bars of many columns are so cautious that two digits asked for give four
-THEIRS = (4, 2, 5, 2)
-Solver = Callable[..., np.ndarray]
+OURS = (3,)
+THEIRS = (3, 2, 3, 2, 0.25)  # the quickest within the tolerance that `search` finds
+Run = partial[np.ndarray]
 
 
-def ours(k: int, digits: int) -> np.ndarray:
+def ours(k: int) -> np.ndarray:
     domain, slab = plan.floor()
-    return ph.adapt(slab, domain, k=k, digits=digits).solution.column_reactions
+    return ph.solve(slab, domain, k=k).column_reactions
 
 
-def theirs(k: int, size: float, levels: int, at_columns: int) -> np.ndarray:
+def theirs(k: int, size: float, levels: int, at_columns: int, factor: float) -> np.ndarray:
     drawing = peer.Drawing()
     drawing.loop(plan.CORNERS, ["edge"] * 4, [0, plan.FRONT_DEGREES, 0, 0])
     drawing.loop(plan.CORE, ["core"] * 4)
@@ -47,36 +47,30 @@ def theirs(k: int, size: float, levels: int, at_columns: int) -> np.ndarray:
     slab = peer.Plate(
         peer.isotropic(1, plan.POISSON), load=plan.LOAD, clamped=["core"], columns=plan.COLUMNS
     )
-    return peer.solve(slab, drawing.mesh(size, k + 1, levels, grading=0.7), k)[1]
+    return peer.solve(slab, drawing.mesh(size, k + 1, levels, factor, grading=0.7), k)[1]
 
 
-def measure(
-    solver: Solver, settings: tuple, reference: np.ndarray, runs: int
-) -> tuple[float, float]:
-    """The least CPU time, and the largest error."""
-    seconds = []
-    for _ in range(runs):
-        start = time.process_time()
-        reactions = solver(*settings)
-        seconds.append(time.process_time() - start)
-    error = np.abs(reactions / reference - 1).max()
-    print(f"{solver.__name__:6} {settings}: {min(seconds):.2f} s, error {error:.1e}", flush=True)
-    return min(seconds), error
+def compare(runs: list[Run], reference: np.ndarray, repeats: int) -> tuple[list[float], float]:
+    """Print each run's time and error. Returns the times, and the largest error."""
+    times = medians(runs, repeats)
+    errors = [np.abs(run() / reference - 1).max() for run in runs]
+    for run, taken, error in zip(runs, times, errors, strict=True):
+        print(f"{run.func.__name__:6} {run.args}: {taken:.3f} s, error {error:.1e}", flush=True)
+    return times, max(errors)
 
 
 def main(arguments: list[str]) -> int:
     ng.SetNumThreads(1)
-    reference = theirs(6, 2, 8, at_columns=2)
+    reference = theirs(6, 2, 8, at_columns=2, factor=0.2)
     if arguments == ["search"]:
-        for settings in product((3, 4, 5), (2, 3), (4, 6), (1, 2)):
-            measure(theirs, settings, reference, runs=1)
-        for settings in product((3, 4, 5), (2, 3)):
-            measure(ours, settings, reference, runs=1)
+        for settings in product((2, 3, 4), (2, 3, 5), (2, 3, 4), (1, 2), (0.15, 0.25)):
+            compare([partial(theirs, *settings)], reference, repeats=1)
+        compare([partial(ours, k) for k in (2, 3, 4)], reference, repeats=3)
         return 0
-    our_time, our_error = measure(ours, OURS, reference, runs=2)
-    their_time, their_error = measure(theirs, THEIRS, reference, runs=2)
+    runs = [partial(ours, *OURS), partial(theirs, *THEIRS)]
+    (our_time, their_time), error = compare(runs, reference, repeats=15)
     print(f"NGSolve takes {their_time / our_time:.2f} times as long as we do")
-    return int(max(our_error, their_error) > TOLERANCE)
+    return int(error > TOLERANCE)
 
 
 if __name__ == "__main__":

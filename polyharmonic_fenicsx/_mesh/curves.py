@@ -93,12 +93,12 @@ class Curves:
         """The lower left and the upper right corner of the bounding box."""
         points = [self.start, self.end]
         rows = np.flatnonzero(self.is_curved)
-        samples = self.points(rows, _SAMPLES)
-        for axis in (0, 1) if len(rows) else ():
-            values = samples[:, :, axis]
-            t = _SAMPLES[np.column_stack([values.argmin(axis=1), values.argmax(axis=1)])]
+        if len(rows):
+            samples = self.points(rows, _SAMPLES)
+            t = _SAMPLES[np.hstack([samples.argmin(axis=1), samples.argmax(axis=1)])]
+            own_axis = (slice(None), np.arange(4), [0, 1, 0, 1])
             for _ in range(4):  # Newton's method, for where the coordinate turns round
-                first, second = (d[:, :, axis] for d in self.derivatives(rows, t))
+                first, second = (d[own_axis] for d in self.derivatives(rows, t))
                 t = (t - first / np.where(second == 0, np.inf, second)).clip(0, 1)
             points += [self.points(rows, t).reshape(-1, 2), samples.reshape(-1, 2)]
         joined = np.concatenate(points)

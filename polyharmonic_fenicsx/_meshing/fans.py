@@ -1,8 +1,8 @@
 """Rings of nodes round columns and re-entrant corners, on which the columns' forces depend most.
 
 Round a column, the chain's error stiffens the plate and that of α softens it. In a fan of equal
-cells with angles of 60°, the two all but cancel. A corner gets several rings, each far smaller than
-the last, which resolve it with a few cells.
+cells with angles of 60°, the two all but cancel. A corner gets a second, far smaller ring, which
+resolves it with a few cells.
 """
 
 from typing import NamedTuple
@@ -17,14 +17,15 @@ from .._mesh.rim import Rim
 
 _SECTOR = np.pi / 3
 _REENTRANT = np.radians(225)
-_RINGS_AT_A_CORNER = 3
-_SHRINKING = 0.3  # from ring to ring
+_RINGS_AT_A_CORNER = 2
+_SHRINKING = 0.2  # from ring to ring
 # The outer ring's radius is at most these shares: of the cells' size, of the way to the next node,
 # and of that to the next fan's centre.
 _OF_THE_SIZE = 0.4
 _TO_A_NODE = 0.6
 _TO_A_CENTRE = 0.3
-_BEYOND = 2.5  # the length of the edges outside a fan, in its radii
+_BEYOND = 3  # the length of the edges outside a fan, in its radii
+GROWTH_ROUND_FANS = 0.7  # steeper than elsewhere, since the rings hold what varies fastest
 
 
 class _Rings(NamedTuple):
@@ -45,7 +46,7 @@ class Fans(NamedTuple):
 
 
 def with_fans(rim: Rim, inner: Array, size: float, centres: Array, avoided: Array) -> Fans:
-    """Nodes at the `centres` get a ring and re-entrant corners several, unless `avoided`."""
+    """Nodes at the `centres` get a ring and re-entrant corners two, unless `avoided`."""
     nodes = np.concatenate([rim.start, inner])
     rings = _rings(rim, nodes, size, centres, avoided)
     on_rim = rings.node < len(rim)

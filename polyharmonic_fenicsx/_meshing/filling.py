@@ -12,7 +12,7 @@ from .._mesh.cells import EDGE_END, EDGE_START, Triangles
 from .._mesh.grid import Names
 from .._mesh.heights import as_complex
 from .._mesh.rim import Rim
-from .fans import with_fans
+from .fans import GROWTH_ROUND_FANS, with_fans
 from .features import Features
 from .spacing import spaced, spaced_segments, spacing_at_nodes
 from .triangulation import triangulate
@@ -33,11 +33,8 @@ def fill(rim: Rim, size: float, names: Names, features: Features | None = None) 
     if len(features.centres):
         # Fans only add accuracy, so a mesh that has no room for them goes without.
         with suppress(PolyharmonicError):
-            fans = with_fans(rim, inner, size, features.centres, edges.reshape(-1, 2))
-            spacing = np.vstack([spacing_at_nodes(rim, inner), fans.spacing])
-            points, triangles = triangulate(fans.rim, size, fans.inner, edges, spacing)
-            if not _squeezed(fans.rim, points, triangles).any():
-                return _arrays(fans.rim, points, triangles, names)
+            if arrays := _fill_round_fans(rim, size, names, inner, edges, features.centres):
+                return arrays
     for attempt in range(_ATTEMPTS):
         points, triangles = triangulate(rim, size, inner, edges, spacing_at_nodes(rim, inner))
         squeezed = _squeezed(rim, points, triangles)
@@ -45,6 +42,21 @@ def fill(rim: Rim, size: float, names: Names, features: Features | None = None) 
             break
         rim = spaced(rim.divided(1 + squeezed), size, inner)
     return _arrays(rim, points, triangles, names)
+
+
+def _fill_round_fans(
+    rim: Rim, size: float, names: Names, inner: Array, edges: Array, centres: Array
+) -> MeshArrays | None:
+    fans = with_fans(rim, inner, size, centres, edges.reshape(-1, 2))
+    spacing = np.vstack([spacing_at_nodes(rim, inner), fans.spacing])
+    rim = fans.rim
+    for _ in range(_ATTEMPTS):
+        points, triangles = triangulate(rim, size, fans.inner, edges, spacing, GROWTH_ROUND_FANS)
+        squeezed = _squeezed(rim, points, triangles)
+        if not squeezed.any():
+            return _arrays(rim, points, triangles, names)
+        rim = rim.divided(1 + squeezed)
+    return None
 
 
 def _arrays(rim: Rim, points: Array, triangles: Array, names: Names) -> MeshArrays:
