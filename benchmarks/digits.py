@@ -1,16 +1,15 @@
 """The time to a number of digits, from the outline, on one core: beside NGSolve, and in corners."""
 
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
 from math import cos, pi, sin
-from statistics import median
 
 import hhj
 import ngsolve as ng
 from closed_forms import ring
 from netgen.geom2d import SplineGeometry
+from timing import medians, seconds
 
 import polyharmonic_fenicsx as ph
 
@@ -21,7 +20,7 @@ Task = Callable[[], float]
 
 
 def peer_integral(mesh: ng.Mesh, k: int) -> float:
-    forms = hhj.forms(hhj.spaces(mesh, k), k, 1, hessian=True)
+    forms = hhj.forms(hhj.spaces(mesh, k), k, 1)
     return ng.Integrate(hhj.solve(*forms)[1], mesh, order=k + 3)
 
 
@@ -37,11 +36,12 @@ def peer_on_l(k: int, levels: int, factor: float, size: float) -> float:
     return peer_integral(mesh, k)
 
 
-def peer_on_ring(k: int, size: float) -> float:
+def peer_on_ring(k: int, per_radius: float) -> float:
+    """On the coarsest mesh that has so many edges along one radius of each circle."""
     outline = SplineGeometry()
     outline.AddCircle((0, 0), 1)
     outline.AddCircle((0, 0), 0.4, leftdomain=0, rightdomain=1)
-    mesh = ng.Mesh(outline.GenerateMesh(maxh=size))
+    mesh = ng.Mesh(outline.GenerateMesh(maxh=2, curvaturesafety=per_radius, grading=0.9))
     mesh.Curve(k + 1)
     return peer_integral(mesh, k)
 
@@ -52,21 +52,9 @@ def ours(
     return ph.adapt(problem, shape(), digits=digits)
 
 
-def medians(tasks: list[Task], repeats: int) -> list[float]:
-    """The tasks run in turn. The first round compiles and fills caches, and does not count."""
-    rounds = [[seconds(task) for task in tasks] for _ in range(repeats + 1)]
-    return [median(times) for times in zip(*rounds[1:], strict=True)]
-
-
-def seconds(task: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    task()
-    return time.perf_counter() - started
-
-
 def side_by_side(title: str, known: float, tasks: dict[str, Task]) -> None:
     print(f"\n## {title}\n\n| Method | s | Error of ∫u |\n|---|---|---|")
-    for (name, task), taken in zip(tasks.items(), medians(list(tasks.values()), 9), strict=True):
+    for (name, task), taken in zip(tasks.items(), medians(list(tasks.values()), 15), strict=True):
         print(f"| {name} | {taken:.3f} | {abs(task() / known - 1):.1e} |", flush=True)
 
 
@@ -96,13 +84,13 @@ if __name__ == "__main__":
     clamped = ph.Problem(2, 1)
     on_l = {
         "ours, digits=8": lambda: ours(clamped, ph.l_shape, 8).solution.integral,
-        "NGSolve, graded by hand": partial(peer_on_l, 6, 10, 0.28, 0.35),
+        "NGSolve, graded by hand": partial(peer_on_l, 6, 8, 0.18, 0.35),
     }
     side_by_side("The clamped L", L_INTEGRAL, on_l)
     on_ring = {
         "ours, digits=8": lambda: ours(clamped, partial(ph.annulus, 0.4), 8).solution.integral,
         "ours, one solve": lambda: ph.solve(clamped, ph.annulus(0.4), k=5).integral,
-        "NGSolve, one solve": partial(peer_on_ring, 6, 0.5),
+        "NGSolve, one solve": partial(peer_on_ring, 6, 2),
     }
     side_by_side("The clamped annulus", RING_INTEGRAL, on_ring)
     corners()

@@ -4,12 +4,15 @@ A bisection lowers a smooth cell's share of the error by 2^−(k+1), and that of
 singular point by 2^−exponent. The cheapest mesh leaves all cells about the same share.
 """
 
+from mpi4py import MPI
+
 import numpy as np
 
 from .._base.checks import Array
 from .._base.parallel import anywhere, reduced, sum_by_index, total
 from .._mesh.grid import Grid
 from .._mesh.refinement import KINDS
+from .._mesh.rings import MOST_RINGS
 from .._method.singularities import Singularities
 from .approx import too_small
 
@@ -123,6 +126,7 @@ def _bisected(grid: Grid, areas: Array, singularities: Singularities, at_points:
         excess = cells.volume_factor / areas
         marked = excess > 1.4
         further = np.tile(excess > 2.8, (3, 1))
+        ringed = None
         if len(singularities):
             point, cell = singularities.in_cells(cells)
             excess = cells.volume_factor[cell] / at_points[point]
@@ -131,6 +135,7 @@ def _bisected(grid: Grid, areas: Array, singularities: Singularities, at_points:
             x, y = cells.straight_reference(cell, singularities.points[point, None])[:, 0].T
             edge, pair = np.nonzero((np.array([1 - x - y, x, y]) < 0.75) & (excess > 2.8))
             further[edge, cell[pair]] = True
+            ringed = grid.with_rings(_rings(grid, singularities.points, point, cell, excess))
             # A point whose cells are small enough need not be searched for again.
             is_open = reduced(grid.comm, sum_by_index(point, excess > 1.4, len(at_points))) > 0
             singularities = singularities.where(is_open)
@@ -138,5 +143,19 @@ def _bisected(grid: Grid, areas: Array, singularities: Singularities, at_points:
         marked &= ~too_small(cells, grid)
         if not anywhere(grid.comm, marked):
             return grid
-        grid, lineage = grid.bisect(marked, further)
+        grid, lineage = ringed or grid.bisect(marked, further)
         areas = lineage.inherit(np.broadcast_to(areas, (KINDS, len(areas))))
+
+
+def _rings(grid: Grid, points: Array, point: Array, cell: Array, excess: Array) -> Array:
+    """How many pairs of bisections all cells at a vertex need, with the axes (vertex, cell)."""
+    least = np.full(len(points), np.inf)
+    np.minimum.at(least, point, excess)
+    counts = np.ceil(np.log2(reduced(grid.comm, least, MPI.MIN).clip(min=1) / 2.8) / 2)
+    # One ring alone costs as much as a plain bisection, which also serves the other cells.
+    counts = np.where(counts > 1, counts.clip(max=MOST_RINGS), 0)
+    corners = grid.cells.corners[:, :, cell]
+    vertex, pair = np.nonzero((corners == points[point].T[:, None]).all(axis=0))
+    wanted = np.zeros((3, grid.cells.count), dtype=int)
+    wanted[vertex, cell[pair]] = counts[point[pair]]
+    return wanted

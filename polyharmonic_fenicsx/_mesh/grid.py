@@ -11,11 +11,12 @@ from scipy.spatial import KDTree
 from .._base.checks import Array
 from .._base.errors import PolyharmonicError
 from .._base.limits import require_room_for_mesh
-from .._base.parallel import Comm, gathered, reduced
+from .._base.parallel import Comm, anywhere, gathered, reduced
 from . import refinement, validity
 from .boundary import INTERIOR, UNTAGGED, Boundary, Shape, trace_boundary
 from .cells import Cells
 from .rim import Rim
+from .rings import possible_rings, with_rings
 from .shaping import geometry_heights
 from .smoothing import smooth_heights
 
@@ -178,6 +179,16 @@ class Grid:
         """The smallest conforming refinement in which the marked cells are bisected."""
         newest = self.newest_vertices()
         mesh, rows, lineage = refinement.bisect(self.cells, self.rows, newest, marked, twice)
+        return self._child(mesh, rows, is_bisected=True), lineage
+
+    def with_rings(self, wanted: Array) -> tuple["Grid", refinement.Lineage] | None:
+        """Two bisections towards a vertex for each ring, or None if no vertex is ready for that."""
+        if not self.is_bisected:
+            return None
+        rings = possible_rings(self.cells, wanted)
+        if not anywhere(self.comm, rings):
+            return None
+        mesh, rows, lineage = with_rings(self.cells, self.rows, rings)
         return self._child(mesh, rows, is_bisected=True), lineage
 
     def _child(self, mesh: dolfinx.mesh.Mesh, rows: Array, *, is_bisected: bool) -> "Grid":

@@ -101,6 +101,19 @@ def bisect(
     return mesh, rows, Lineage(cells.comm, kind, parent, origin)
 
 
+def owned_vertices(cells: Cells) -> Array:
+    """Their points (n, 2)."""
+    points = np.empty((cells.vertex_exchange.size, 2))
+    points[cells.mesh.topology.connectivity(2, 0).array.reshape(-1, 3)] = _local_corners(cells)
+    return points[: cells.vertex_exchange.owned]
+
+
+def _local_corners(cells: Cells) -> Array:
+    """Those of the ghost cells too, since an owned vertex or edge may belong to one alone."""
+    geometry = cells.mesh.geometry
+    return geometry.x[:, :2][geometry.dofmaps[0][:, :3]]
+
+
 def _closure(cells: Cells, edges: Array, wanted: Array) -> Array:
     """The edges to cut: a cell with any cut edge must also cut its refinement edge."""
     cut = np.zeros(cells.edge_exchange.size, dtype=bool)
@@ -115,13 +128,9 @@ def _add_midpoints(cells: Cells, cut: Array) -> tuple[Array, Array]:
     """This rank's block of the new mesh's points, and the global numbers of each cell's six."""
     vertices = cells.vertex_exchange
     edges = cells.edge_exchange
-    # An owned vertex or edge may belong to a ghost cell alone, so look at those too.
-    mesh = cells.mesh
-    corners = mesh.geometry.x[:, :2][mesh.geometry.dofmaps[0][:, :3]]
-    old_points = np.empty((vertices.size, 2))
+    corners = _local_corners(cells)
     midpoints = np.empty((edges.size, 2))
-    old_points[mesh.topology.connectivity(2, 0).array.reshape(-1, 3)] = corners
-    midpoints[mesh.topology.connectivity(2, 1).array.reshape(-1, 3)] = (
+    midpoints[cells.mesh.topology.connectivity(2, 1).array.reshape(-1, 3)] = (
         corners[:, EDGE_START] + corners[:, EDGE_END]
     ) / 2
     if (bends := cells.bends) is not None:
@@ -130,7 +139,7 @@ def _add_midpoints(cells: Cells, cut: Array) -> tuple[Array, Array]:
         moves[cells.edges[bends.edge, bends.cell]] = as_points(offsets[:, 0])
         midpoints[: edges.owned] += edges.summed(moves)
     cut_here = cut[: edges.owned]
-    points = np.concatenate([old_points[: vertices.owned], midpoints[: edges.owned][cut_here]])
+    points = np.concatenate([owned_vertices(cells), midpoints[: edges.owned][cut_here]])
 
     first = offset(cells.comm, len(points))
     vertex_numbers = vertices.with_ghosts(first + np.arange(vertices.owned))
