@@ -20,11 +20,10 @@ _DEFINITE = {
 _LARGE = {
     "mat_mumps_icntl_7": 2,  # AMF
     "mat_mumps_icntl_14": 80,  # spare room in percent
-    # Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the
-    # usual ones call GEMMT, which is several times slower in OpenBLAS.
-    "mat_mumps_icntl_35": 2,
-    "mat_mumps_cntl_7": 1e-15,
 }
+# Block low-rank fronts that drop nothing above rounding. Their updates run as GEMM, where the usual
+# ones call GEMMT, which is several times slower in OpenBLAS.
+_WIDE_FRONTS = {"mat_mumps_icntl_35": 2, "mat_mumps_cntl_7": 1e-15}
 _RETRIES = 6
 
 
@@ -34,7 +33,8 @@ def definite_options(matrix: PETSc.Mat) -> dict[str, object]:
         # On several ranks, MUMPS underrates the memory that a small problem needs.
         return _DIRECT | _DEFINITE | ({"mat_mumps_icntl_14": 400} if matrix.comm.size > 1 else {})
     size = matrix.getBlockSize()  # ordering whole nodes is quicker than ordering single unknowns
-    return _DIRECT | _DEFINITE | _LARGE | {"mat_mumps_icntl_15": -size if size > 1 else 0}
+    options = _DIRECT | _DEFINITE | _LARGE | {"mat_mumps_icntl_15": -size if size > 1 else 0}
+    return options | _WIDE_FRONTS if size * matrix.size[0] > 300_000 else options
 
 
 def indefinite_options(matrix: PETSc.Mat) -> dict[str, object]:
@@ -42,7 +42,7 @@ def indefinite_options(matrix: PETSc.Mat) -> dict[str, object]:
     # Whole nodes are ordered, so that a zero on the diagonal finds its partner in the same front.
     size = matrix.getBlockSize()
     options = {"mat_mumps_icntl_14": 100, "mat_mumps_icntl_15": -size if size > 1 else 0}
-    return _DIRECT | _LARGE | options | {"mat_mumps_cntl_1": 1e-4}
+    return _DIRECT | _LARGE | _WIDE_FRONTS | options | {"mat_mumps_cntl_1": 1e-4}
 
 
 def factorise(session: Session, ksp: PETSc.KSP) -> None:
