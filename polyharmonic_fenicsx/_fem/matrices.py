@@ -52,7 +52,7 @@ class Matrices:
     session: Session
     skeleton: Skeleton
     multigrid: bool
-    background: float | None = None  # the spacing of one, for a form without boundary conditions
+    background: float | None = None  # the spacing of a grid that takes GAMG's place
 
     def definite(
         self,
@@ -99,7 +99,7 @@ class Matrices:
         unknowns = Unknowns(skeleton, size, restriction, pins, border)
         matrices = form(skeleton.lagrange.degree)
         found = None
-        if level is not None and upper_only:  # our smoother for blocks needs only the diagonal
+        if level is not None and has_default_preconditioner(session, role):
             found = unassembled(session, unknowns, matrices)
         if found is None:
             repeats = None if skeleton.is_everything else matrices.repeats(_BITS_OF_ROUNDING)
@@ -109,7 +109,7 @@ class Matrices:
             matrix, condensation, bound = found
         is_saddle = border is not None and border.has_multipliers
         background = None
-        if self.background and has_default_multigrid(session, role):
+        if self.multigrid and self.background and has_default_multigrid(session, role):
             points = skeleton.lagrange.coordinates
             if not is_linear:
                 points = points[:, skeleton.coarsening.vertices]

@@ -53,22 +53,30 @@ def unassembled(session: Session, unknowns: Unknowns, matrices: CellMatrices) ->
 
 
 class _ByKind:
-    """The context of a PETSc matrix: the sum of the cells' matrices, and ones at the pins."""
+    """The context of a PETSc matrix: the cells' sum, with ones at the pins and the fixed nodes."""
 
     def __init__(self, session: Session, unknowns: Unknowns, matrices: Array, kind: Array) -> None:
         order = np.argsort(kind, kind="stable")
-        nodes = unknowns.numbers()[unknowns.skeleton.outer[order]].astype(PETSc.IntType)
+        skeleton = unknowns.skeleton
+        local_nodes = skeleton.outer[order].ravel()
+        nodes = unknowns.numbers()[local_nodes].astype(PETSc.IntType)
+        # Only a scalar form comes here with fixed nodes. Their rows and columns are left out.
+        self._fixed = unknowns.restriction.nodes
+        is_fixed = np.zeros(skeleton.count, dtype=np.int32)
+        is_fixed[self._fixed] = 1
+        self._fixed_by_cell = np.flatnonzero(skeleton.at_local_nodes(is_fixed)[local_nodes])
         self._matrices = matrices
         self._ranges = list(pairwise(kind[order].searchsorted(np.arange(len(matrices) + 1))))
         self._pins = unknowns.pins
         self._by_cell = session.keep(PETSc.Vec().createSeq(unknowns.size * nodes.size))
-        places = PETSc.IS().createBlock(unknowns.size, nodes.ravel(), PETSc.COMM_SELF)
+        places = PETSc.IS().createBlock(unknowns.size, nodes, PETSc.COMM_SELF)
         with session.vector(np.empty(unknowns.size * unknowns.owned_nodes)) as whole:
             scatter = PETSc.Scatter().create(whole, session.keep(places), self._by_cell, None)
         self._to_cells = session.keep(scatter)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self._to_cells.scatter(x, self._by_cell)
+        self._by_cell.array_w[self._fixed_by_cell] = 0
         width = self._matrices.shape[1]
         values = self._by_cell.array_w.reshape(-1, width)
         for matrix, (start, stop) in zip(self._matrices, self._ranges, strict=True):
@@ -77,12 +85,14 @@ class _ByKind:
                 alike[which] = alike[which] @ matrix
         self._sum_into(y)
         y.array_w[self._pins] += x.array_r[self._pins]
+        y.array_w[self._fixed] = x.array_r[self._fixed]
 
     def getDiagonal(self, _: PETSc.Mat, y: PETSc.Vec) -> None:
         counts = [stop - start for start, stop in self._ranges]
         self._by_cell.array_w[:] = np.einsum("tii->ti", self._matrices).repeat(counts, 0).ravel()
         self._sum_into(y)
         y.array_w[self._pins] += 1
+        y.array_w[self._fixed] = 1
 
     def _sum_into(self, y: PETSc.Vec) -> None:
         y.zeroEntries()

@@ -12,7 +12,8 @@ from .._base.limits import BYTES_PER_CELL, memory, require_memory
 from .._base.parallel import Comm
 
 SOLVERS = ("auto", "direct", "amg")
-# The unknowns from which multigrid is quicker. The Poisson matrix serves many right sides.
+# The unknowns from which multigrid is quicker. The Poisson matrix serves m(m+1) right sides, so
+# there it pays sooner only for a low m, and for a high k on a background.
 _ALPHA_ON_BACKGROUND_FROM = 1e5
 _ALPHA_MULTIGRID_FROM = 3e5
 _POISSON_MULTIGRID_FROM = 1.5e6
@@ -26,7 +27,7 @@ class Choice(NamedTuple):
     for_alpha: bool = False
     for_poisson: bool = False
     coupled: bool = False
-    background: float | None = None  # the spacing of a grid that takes GAMG's place for α
+    background: float | None = None  # the spacing of a grid that takes GAMG's place
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,8 @@ def choose_solvers(
         alpha_from = _ALPHA_ON_BACKGROUND_FROM
     is_single = sweeps + demand.alpha_constants == 1 and not demand.has_multipliers
     if solver == "auto" and unknowns > alpha_from and is_single and m <= 3 and m - 2 <= k <= 3:
-        for_poisson = unknowns > _POISSON_MULTIGRID_FROM
+        is_cheap = demand.background is not None and k >= 2 and m <= 2
+        for_poisson = is_cheap or unknowns > _POISSON_MULTIGRID_FROM
         return [Choice(True, for_poisson, background=demand.background), Choice()]
     return [Choice(), *fallback]
 

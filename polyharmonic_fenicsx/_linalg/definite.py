@@ -118,10 +118,8 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
 
 
 def _smoother(system: Definite) -> Options:
-    if system.matrix.getBlockSize() == 1:
-        return _SCALAR_SMOOTHER
     if system.jacobi_bound is None:
-        return _BLOCK_SMOOTHER
+        return _SCALAR_SMOOTHER if system.matrix.getBlockSize() == 1 else _BLOCK_SMOOTHER
     scale = 1.75 / system.jacobi_bound
     return {"mg_levels_ksp_type": "richardson", "mg_levels_ksp_richardson_scale": scale}
 

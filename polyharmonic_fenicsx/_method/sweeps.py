@@ -36,7 +36,8 @@ class Sweeps:
         self._setting = setting
         for_alpha = Matrices(session, setting.skeleton, choice.for_alpha, choice.background)
         self._mixed = MixedSystem(setting, for_alpha)
-        self._chain = PoissonChain(setting, Matrices(session, setting.skeleton, choice.for_poisson))
+        for_poisson = Matrices(session, setting.skeleton, choice.for_poisson, choice.background)
+        self._chain = PoissonChain(setting, for_poisson)
         self._counts = [
             *(level.count for level in scheme.chain),
             *(len(level.floating) for level in scheme.chain),

@@ -29,14 +29,15 @@ def warped():
     return mapped_square(lambda x: x + 0.03 * np.sin(5 * x[::-1] + 3 * x), n=14)
 
 
-# Each has its domain, m and k, and whether the cells' matrices repeat.
+# Each has its domain, m and k, and how many matrices get a background, and are not assembled.
 CASES = {
-    "lowest degree": (lambda: ph.rectangle(n=24), 2, 0, False),
-    "square": (lambda: ph.rectangle(n=14), 2, 3, True),
-    "sixth order": (lambda: ph.l_shape().refined(3), 3, 2, True),
-    "curved": (lambda: ph.disk().refined(3), 2, 1, True),
-    "no two cells alike": (warped, 2, 2, False),
-    "all on one rank": (on_rank_zero, 2, 2, True),
+    "lowest degree": (lambda: ph.rectangle(n=24), 2, 0, 1, 0),
+    "square": (lambda: ph.rectangle(n=14), 2, 3, 2, 2),
+    "second order": (lambda: ph.l_shape().refined(3), 1, 2, 2, 2),
+    "sixth order": (lambda: ph.l_shape().refined(3), 3, 2, 1, 1),
+    "curved": (lambda: ph.disk().refined(3), 2, 2, 2, 2),
+    "no two cells alike": (warped, 2, 2, 2, 0),
+    "all on one rank": (on_rank_zero, 2, 2, 2, 2),
 }
 
 
@@ -64,7 +65,7 @@ def calls_of(name, monkeypatch):
 @pytest.mark.parallel
 @pytest.mark.parametrize("name", CASES)
 def test_against_a_factorisation(name, monkeypatch, caplog):
-    domain, m, k, repeats = CASES[name]
+    domain, m, k, *counts = CASES[name]
     domain = domain()
     problem = ph.Problem(m, "1 + x + sin(4*y)")
     expected = ph.solve(problem, domain, k=k, solver="direct")
@@ -73,12 +74,23 @@ def test_against_a_factorisation(name, monkeypatch, caplog):
     with caplog.at_level(logging.DEBUG, "polyharmonic_fenicsx"):
         found = ph.solve(problem, domain, k=k)
 
-    assert (len(backgrounds), len(shells)) == (1, repeats)
-    iterations = [r.args[1] for r in caplog.records if r.args and r.args[0] == "the mixed system"]
-    assert 5 < iterations[0] < 20 * m
+    assert [len(backgrounds), len(shells)] == counts
+    iterations = [record.args[1] for record in caplog.records if record.levelno == logging.DEBUG]
+    assert 5 < max(iterations) < 20 * m
     assert found.integral == close(expected.integral, 1e-9)
     sigmas = [solution.evaluate((0.3, 0.4), "sigma") for solution in (found, expected)]
     np.testing.assert_allclose(*sigmas, rtol=0, atol=1e-8 * np.abs(sigmas[1]).max())
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("solver", ["auto", "amg"])
+def test_boundary_data_without_a_matrix(solver, monkeypatch):
+    shells = calls_of("unassembled", monkeypatch)
+    problem = ph.Problem.from_exact(2, "1 + x^4 - 3*x^2*y^2")
+    solution = ph.solve(problem, ph.rectangle(n=12), k=3, solver=solver)
+    assert len(shells) == 2
+    assert solution.integral == close(1 + 1 / 5 - 1 / 3, 1e-9)
+    assert solution.error < 1e-7
 
 
 def test_cells_of_one_shape_keep_their_own_stiffness(monkeypatch):
