@@ -20,7 +20,7 @@ from .cell_matrices import CellMatrices
 from .matrices import Assembled
 from .polynomials import batches
 from .spaces import Lagrange
-from .unknowns import Unknowns
+from .unknowns import Unknowns, times
 
 ByCell = Callable[[slice], Array]
 
@@ -105,14 +105,36 @@ def extended(matrix: Assembled, nodal: Array, inner_loads: Array) -> ByCell:
 
 
 def on_skeleton(unknowns: Unknowns, solve: Operator, loads: Array) -> Array:
-    """Nodal fields for condensed loads. `solve` inverts the matrix on each column of an array."""
+    """Nodal fields in the place of condensed loads. `solve` inverts the matrix on each column.
+
+    These arrays are large, so each value is moved only once on its way there, and once back.
+    """
     comm = unknowns.comm
+    size = unknowns.size
     count, components, cases = loads.shape
-    own = unknowns.size * unknowns.skeleton.count
-    columns = loads.reshape(unknowns.size * count, components * cases // unknowns.size)
-    right_sides = unknowns.to_owned_nodes.T @ columns
-    right_sides[own:] = reduced(comm, right_sides[own:])
-    solved = solve(right_sides if unknowns.holds_border else right_sides[:own])
-    right_sides[:own] = solved[:own]
-    right_sides[own:] = comm.bcast(solved[own:], root=comm.size - 1)
-    return (unknowns.to_owned_nodes @ right_sides).reshape(loads.shape)
+    width = components * cases // size
+    values = loads.reshape(count, size, width)
+    by_row = values.reshape(count * size, width)
+    owned = unknowns.skeleton.owned
+    rows = (size * owned[:, None] + np.arange(size)).ravel()
+    restricted = owned[unknowns.restriction.nodes]
+    touched, fields = unknowns.border_fields
+
+    def restrict() -> None:
+        by_case = values[restricted].transpose(2, 0, 1)
+        values[restricted] = times(unknowns.restriction.projectors, by_case).transpose(1, 2, 0)
+
+    on_border = reduced(comm, fields.T @ by_row[rows[touched]])
+    restrict()
+    right_sides = np.empty((size * unknowns.owned_nodes, width), order="F")
+    for some in batches(len(rows), width):
+        right_sides[some] = by_row.take(rows[some], axis=0)
+    if unknowns.holds_border:
+        right_sides[len(rows) :] = on_border
+
+    solved = solve(right_sides)
+    for some in batches(len(rows), width):
+        by_row[rows[some]] = solved[some]
+    restrict()
+    by_row[rows[touched]] += fields @ comm.bcast(solved[len(rows) :], root=comm.size - 1)
+    return values.reshape(loads.shape)

@@ -217,11 +217,12 @@ class Unknowns:
         return scipy.sparse.hstack([projection, self.border.fields], "csr")
 
     @cached_property
-    def to_owned_nodes(self) -> csr_array:
-        """The same from the owned nodes of the skeleton and the spare nodes, to all owned nodes."""
-        nodes = np.append(self.skeleton.owned, self.local_nodes + np.arange(self.spare_nodes))
-        columns = (self.size * nodes[:, None] + np.arange(self.size)).ravel()
-        return self.transformation[: self.size * self.skeleton.lagrange.count][:, columns]
+    def border_fields(self) -> tuple[Array, csr_array]:
+        """The rows of E on the skeleton that are not empty, and their entries."""
+        if self.border is None:
+            return np.zeros(0, dtype=int), csr_array((0, 0))
+        touched = np.flatnonzero(np.diff(self._owned_fields.indptr))
+        return touched, self._owned_fields[touched]
 
     @cached_property
     def rest(self) -> csr_array:
