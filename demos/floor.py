@@ -11,8 +11,7 @@ import polyharmonic_fenicsx as ph
 
 settings = options()
 domain, slab = floor()
-run = ph.adapt(slab, domain, k=4, tol=2e-2, max_dofs=settings.max_dofs, bisections=2)
-solution = run.solution
+solution = ph.solve(slab, domain, k=4)
 say(solution)
 
 forces = solution.column_reactions / 1e3  # kN

@@ -128,10 +128,10 @@ def test_quarter_model(demo):
 def test_floor(demo):
     variables = demo("floor", 1000, pictures=2)
     forces = dict(zip(variables["COLUMNS"], variables["forces"], strict=True))
-    # In kN, by HHJ: see benchmarks/demo_references.py. The demo stays on its first mesh here.
+    # In kN, by HHJ: see benchmarks/demo_references.py.
     expected = {(2, 1.5): 136.84, (6, 12): 90.82, (38, 8.5): 240.35, (38, 12): 66.24}
-    assert {column: forces[column] for column in expected} == close(expected, 1e-2)
-    assert sum(forces.values()) == close(8013.25, 1e-3)
+    assert {column: forces[column] for column in expected} == close(expected, 1e-4)
+    assert sum(forces.values()) == close(8013.25, 1e-4)
 
 
 def test_chladni(demo):

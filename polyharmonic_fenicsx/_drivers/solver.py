@@ -15,7 +15,7 @@ def solve(
     solver: str = defaults.SOLVER,
     petsc_options: PetscOptions = None,
 ) -> Solution:
-    """Solve once, on the mesh as it is. A mesh that we made gets a vertex at each column.
+    """Solve once, on the mesh as it is. A mesh that we made is made anew round any columns.
 
     Args:
         problem: A `Problem` or a `Plate`.

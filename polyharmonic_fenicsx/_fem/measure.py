@@ -11,7 +11,7 @@ from .piecewise import Piecewise, resized
 from .polynomials import basis, batches, dimension, quadrature, times_each
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False)  # by identity, so that it can key a cache
 class Measure:
     """density · dx. A cell is plain if it is straight and the density is constant on it."""
 
