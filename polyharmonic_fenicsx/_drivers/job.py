@@ -201,7 +201,7 @@ class Job:
             scheme.outer_constants(),
             scheme.alpha.count,
             has_multipliers=bool((supports.hinged & supports.boundary.is_curved).any()),
-            background=background_spacing(grid),
+            background=background_spacing(grid) if self.options.are_plain else None,
         )
         cells = grid.cells.global_count
         return choose_solvers(grid.comm, cells, scheme.m, scheme.k, self._solver, demand)

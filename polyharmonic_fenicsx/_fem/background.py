@@ -53,6 +53,7 @@ def interpolation(session: Session, points: Array, size: int, spacing: float) ->
     """From the background's nodes to the owned points (x or y, point), for `size` components."""
     comm = session.comm
     origin = -np.array([largest(comm, -x) for x in points])
+    # The small shift keeps the leftmost and the lowest points off the grid's lines.
     place, share = np.divmod((points - origin[:, None]) / spacing + 0.01, 1)
     x, y = place.astype(np.int64)
     width = int(largest(comm, x)) + 2

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from petsc4py import PETSc
 
 from .._base.checks import Array
 from .._base.parallel import total
 from .._linalg.definite import (
     Definite,
     LinearLevel,
-    has_default_multigrid,
     has_default_preconditioner,
 )
 from .._linalg.dense import choose_pins
@@ -73,18 +73,13 @@ class Matrices:
             smooth_fields: Likewise, the fields that multigrid must represent on every level.
             border: Further unknowns, which only a factorisation can take.
         """
-        session, skeleton, comm = self.session, self.skeleton, self.session.comm
+        skeleton = self.skeleton
+        comm = self.session.comm
         size = kernel.shape[2]
         if border is None:
             kernel = restriction.apply(kernel)
         pins = choose_pins(comm, kernel, skeleton.owned)
         is_linear = skeleton.lagrange.degree == 1
-        # GAMG needs a whole matrix. A scalar one then loses its zeros, which speeds up its
-        # products and, below the third degree, shrinks its factors.
-        drops_zeros = size == 1 and (self.multigrid or skeleton.is_everything)
-        whole = drops_zeros or (self.multigrid and is_linear)
-        upper_only = has_default_preconditioner(session, role) and not whole
-
         fields = smooth_fields if self.multigrid else None
         level = None
         if self.multigrid and not is_linear:
@@ -98,24 +93,37 @@ class Matrices:
             fields = np.array(smooth_fields[:, vertices])
         unknowns = Unknowns(skeleton, size, restriction, pins, border)
         matrices = form(skeleton.lagrange.degree)
-        found = None
-        if level is not None and has_default_preconditioner(session, role):
-            found = unassembled(session, unknowns, matrices)
-        if found is None:
-            repeats = None if skeleton.is_everything else matrices.repeats(_BITS_OF_ROUNDING)
-            matrix, condensation = assemble(session, unknowns, matrices.on, upper_only, repeats)
-            bound = None
+        jacobi_bound = None
+        may_skip_assembly = level is not None and self.session.options.are_plain
+        if may_skip_assembly and (by_kind := unassembled(self.session, unknowns, matrices)):
+            matrix, condensation, jacobi_bound = by_kind
         else:
-            matrix, condensation, bound = found
+            matrix, condensation = self._assembled(role, unknowns, matrices)
         is_saddle = border is not None and border.has_multipliers
-        background = None
-        if self.multigrid and self.background and has_default_multigrid(session, role):
-            points = skeleton.lagrange.coordinates
-            if not is_linear:
-                points = points[:, skeleton.coarsening.vertices]
-            background = interpolation(session, points, size, self.background)
-        system = Definite(matrix, fields, level, is_saddle, background, bound)
+        system = Definite(matrix, fields, level, is_saddle, self._background(size), jacobi_bound)
         return Assembled(system, unknowns, condensation)
+
+    def _assembled(
+        self, role: str, unknowns: Unknowns, matrices: CellMatrices
+    ) -> tuple[PETSc.Mat, Condensation]:
+        """In the storage that suits its solver."""
+        has_inner_nodes = not self.skeleton.is_everything
+        # Stored whole, a scalar matrix loses its zeros. That speeds up its products and, below the
+        # third degree, shrinks its factors.
+        drops_zeros = unknowns.size == 1 and (self.multigrid or not has_inner_nodes)
+        is_for_gamg = self.multigrid and self.skeleton.lagrange.degree == 1
+        is_whole = drops_zeros or is_for_gamg or not has_default_preconditioner(self.session, role)
+        repeats = matrices.repeats(_BITS_OF_ROUNDING) if has_inner_nodes else None
+        return assemble(self.session, unknowns, matrices.on, not is_whole, repeats)
+
+    def _background(self, size: int) -> PETSc.Mat | None:
+        """The interpolation from it to the vertices, if multigrid has one."""
+        if not (self.multigrid and self.background):
+            return None
+        points = self.skeleton.lagrange.coordinates
+        if self.skeleton.lagrange.degree > 1:
+            points = points[:, self.skeleton.coarsening.vertices]
+        return interpolation(self.session, points, size, self.background)
 
     def _linear_level(
         self, matrices: CellMatrices, restriction: Restriction, pins: Array

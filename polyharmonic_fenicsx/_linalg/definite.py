@@ -68,11 +68,6 @@ def has_default_preconditioner(session: Session, role: str) -> bool:
     return not any(session.has_option(role, key) for key in keys)
 
 
-def has_default_multigrid(session: Session, role: str) -> bool:
-    """Options for a preconditioner or its levels are meant for GAMG."""
-    return not session.has_options_like(role + "pc_", role + "mg_")
-
-
 def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
     """Make `ksp` solve the system: by MUMPS, or by CG with multigrid."""
     role = ksp.getOptionsPrefix().removeprefix(PREFIX)
@@ -120,7 +115,7 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
 def _smoother(system: Definite) -> Options:
     if system.jacobi_bound is None:
         return _SCALAR_SMOOTHER if system.matrix.getBlockSize() == 1 else _BLOCK_SMOOTHER
-    scale = 1.75 / system.jacobi_bound
+    scale = 1.75 / system.jacobi_bound  # any factor below 2 converges, and this one soonest
     return {"mg_levels_ksp_type": "richardson", "mg_levels_ksp_richardson_scale": scale}
 
 
@@ -160,7 +155,7 @@ def magnitude(matrix: PETSc.Mat) -> float:
     diagonal = matrix.getDiagonal()
     most = float(diagonal.norm(PETSc.NormType.INFINITY))
     diagonal.destroy()
-    return 3 * most
+    return 3 * most  # a row's other entries add about twice its diagonal one
 
 
 class DefiniteSolver:

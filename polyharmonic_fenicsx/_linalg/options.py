@@ -37,6 +37,9 @@ _NEEDS_ENTRIES = re.compile(
     r"pc_fieldsplit_(\d+_fields|block_size|default|detect_saddle_point|schur_precondition)"
     r"|fieldsplit_alpha_(inner|upper)_.*"
 )
+# These watch a solver or say when it stops. Any other option may need a matrix's entries, or be
+# meant for MUMPS or GAMG.
+_PLAIN = re.compile(r"(.*_)?ksp_(rtol|atol|max_it|view|converged_reason|monitor(_true_residual)?)")
 _TRANSPOSING_METHODS = ("bicg", "cgne")  # PETSc crashes when they transpose our multigrid
 _FIXED_CHOICES = {
     "pc_type": "fieldsplit",
@@ -65,6 +68,8 @@ class UserOptions:
                 raise PolyharmonicError(f"the PETSc option -{PREFIX}{name} is not supported")
         routed = route(options or {})
         self.values = {name: value for name, value in routed.items() if not _is_withheld(name)}
+        # Whether they allow the shortcuts that only our own multigrid can take.
+        self.are_plain = all(map(_PLAIN.fullmatch, [*self.values, *outside_options()]))
 
     def mark_used(self, name: str) -> None:
         self._used.add(name)

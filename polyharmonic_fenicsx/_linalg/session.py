@@ -125,10 +125,6 @@ class Session:
         """Whether the user has set it."""
         return role + key in self._given
 
-    def has_options_like(self, *beginnings: str) -> bool:
-        """Whether the user has set any that begins so."""
-        return any(name.startswith(beginnings) for name in self._given)
-
     def option(self, role: str, key: str) -> object:
         """What the user has set it to, or None."""
         return self._given.get(role + key)

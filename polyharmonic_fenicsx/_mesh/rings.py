@@ -3,6 +3,11 @@
 Two bisections leave a cell at the vertex that is like its parent, at half the size, and two more
 cells in a ring round it. So any number of rings can be written down at once, and the mesh is made
 once in place of once for each ring.
+
+Call a cell's newest vertex a, and the one that is neither a nor the centre b. A ring halves the
+edges from the centre to the outer a and b, at the inner a and b. Its two cells are (inner b,
+outer b, outer a) and (inner a, inner b, outer a). What is left, (inner a, centre, inner b), takes
+the next ring. Each cell starts with its newest vertex, and its edge i lies opposite its vertex i.
 """
 
 import dolfinx

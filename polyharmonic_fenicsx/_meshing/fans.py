@@ -24,8 +24,7 @@ _SHRINKING = 0.2  # from ring to ring
 _OF_THE_SIZE = 0.4
 _TO_A_NODE = 0.6
 _TO_A_CENTRE = 0.3
-_BEYOND = 3  # the length of the edges outside a fan, in its radii
-GROWTH_ROUND_FANS = 0.7  # steeper than elsewhere, since the rings hold what varies fastest
+_BEYOND = 2.5  # the length of the edges outside a fan, in its radii
 
 
 class _Rings(NamedTuple):

@@ -12,7 +12,7 @@ from .._mesh.cells import EDGE_END, EDGE_START, Triangles
 from .._mesh.grid import Names
 from .._mesh.heights import as_complex
 from .._mesh.rim import Rim
-from .fans import GROWTH_ROUND_FANS, with_fans
+from .fans import with_fans
 from .features import Features
 from .spacing import spaced, spaced_segments, spacing_at_nodes
 from .triangulation import triangulate
@@ -51,7 +51,7 @@ def _fill_round_fans(
     spacing = np.vstack([spacing_at_nodes(rim, inner), fans.spacing])
     rim = fans.rim
     for _ in range(_ATTEMPTS):
-        points, triangles = triangulate(rim, size, fans.inner, edges, spacing, GROWTH_ROUND_FANS)
+        points, triangles = triangulate(rim, size, fans.inner, edges, spacing)
         squeezed = _squeezed(rim, points, triangles)
         if not squeezed.any():
             return _arrays(rim, points, triangles, names)

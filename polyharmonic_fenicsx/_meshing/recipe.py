@@ -53,7 +53,10 @@ class MeshRecipe:
     def with_vertices(self, grid: Grid, points: Array, segments: Array) -> Grid:
         rim, features = arranged(grid, points, segments.reshape(-1, 2, 2))
         span = (grid.boundary.area / max(len(points), 1)) ** 0.5
-        size = min(self.size, _OF_A_SPAN * span) / 2**self.refinements
+        # The columns' limit shrinks too, or the first refinements would change nothing. It does so
+        # more slowly, so that a mesh that is fine already stays about as it is.
+        scale = 0.5**self.refinements
+        size = min(scale * self.size, scale**0.5 * _OF_A_SPAN * span)
 
         def meshed(features: Features) -> Grid:
             arrays = on_root(grid.comm, lambda: fill(rim, size, grid.names, features))

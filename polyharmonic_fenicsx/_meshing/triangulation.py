@@ -40,7 +40,7 @@ _OPTIONS = {
 
 
 def triangulate(
-    rim: Rim, size: float, inner: Array, edges: Array, spacing: Array, growth: float = _GROWTH
+    rim: Rim, size: float, inner: Array, edges: Array, spacing: Array
 ) -> tuple[Array, Array]:
     """Points and triangles within the rim's chords. The points begin with the rim's.
 
@@ -62,7 +62,7 @@ def triangulate(
     with own_model(gmsh, _OPTIONS | {"Mesh.MeshSizeMax": size}):
         try:
             _add_surface(gmsh, scaled, loop, lines)
-            _add_grading(gmsh, lengths, size, growth)
+            _add_grading(gmsh, lengths, size)
             gmsh.model.mesh.generate(2)
         except Exception as error:  # Gmsh raises nothing more specific
             detail = " ".join(str(error).split())
@@ -145,7 +145,7 @@ def _add_surface(gmsh: ModuleType, nodes: Array, loop: Array, lines: Array) -> N
         gmsh.model.mesh.embed(1, len(loop) + 1 + np.arange(len(lines)), 2, surface)
 
 
-def _add_grading(gmsh: ModuleType, spacing: Array, size: float, growth: float) -> None:
+def _add_grading(gmsh: ModuleType, spacing: Array, size: float) -> None:
     """Let cells grow from each node's spacing to `size`, with a field for each class of length."""
     field = gmsh.model.mesh.field
     classes = np.round(2 * np.log2(size / spacing)).astype(int)
@@ -160,7 +160,7 @@ def _add_grading(gmsh: ModuleType, spacing: Array, size: float, growth: float) -
             "SizeMin": least,
             "SizeMax": size,
             "DistMin": least / 2,
-            "DistMax": least / 2 + (size - least) / growth,
+            "DistMax": least / 2 + (size - least) / _GROWTH,
         }
         for name, value in ramp.items():
             field.setNumber(limit, name, value)

@@ -45,6 +45,7 @@ def responses(
     gram, net_loads = _gram_matrix(setting, chain, mixed, load)
     own = sum(level.count for level in levels)
     floating = len(net_loads)
+    # The load is the last source. Its column of the matrix is split off at the end.
     is_source = np.repeat([True, False, True], [own, floating, columns.count + 1])
 
     matrix = np.zeros((len(is_source), len(is_source)))
@@ -95,6 +96,7 @@ def _gram_matrix(
         for others, theirs in chunks:
             gram[others, which] = theirs.T @ own
     gram = reduced(comm, gram)
+    # Only the load's column is used, so only that is scaled back.
     scales = np.append(np.ones(count - 1), size)
     return (np.triu(gram) + np.triu(gram, 1).T) * scales, np.hstack(net_loads) * scales
 

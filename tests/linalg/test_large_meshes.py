@@ -101,10 +101,27 @@ def test_cells_of_one_shape_keep_their_own_stiffness(monkeypatch):
     assert shells
 
 
-def test_options_for_gamg_still_reach_it(monkeypatch):
+@pytest.mark.parametrize("solver", ["auto", "amg"])
+@pytest.mark.parametrize(
+    ("options", "are_plain"),
+    [
+        ({"poisson_ksp_rtol": 1e-11, "ksp_max_it": 100}, True),
+        ({"poisson_mg_levels_1_pc_type": "sor"}, False),
+        ({"poisson_mg_fine_pc_type": "sor"}, False),
+        ({"ksp_diagonal_scale": None, "ksp_diagonal_scale_fix": None}, False),
+        ({"mg_coarse_pc_gamg_threshold": 0.02}, False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*PETSc option")
+def test_only_plain_options_allow_the_shortcuts(options, are_plain, solver, monkeypatch):
+    case = (ph.Problem(2, 1), ph.rectangle(n=14))
+    expected = ph.solve(*case, k=2, solver="direct")
     backgrounds = calls_of("interpolation", monkeypatch)
-    ph.solve(ph.Problem(2, 1), ph.rectangle(n=14), k=1, petsc_options={"pc_gamg_threshold": 0.02})
-    assert not backgrounds
+    shells = calls_of("unassembled", monkeypatch)
+    found = ph.solve(*case, k=2, solver=solver, petsc_options=options)
+    assert found.integral == close(expected.integral, 1e-9)
+    assert bool(shells) == are_plain
+    assert bool(backgrounds) == (are_plain and solver == "auto")
 
 
 @pytest.mark.parallel

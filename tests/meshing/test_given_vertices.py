@@ -60,11 +60,22 @@ def test_domain_and_its_parts_stay_the_same(make):
     assert grid.with_vertices(np.array(inside), NONE) is grid
 
 
-def test_refinements_are_kept():
-    columns = np.array([(x, y) for x in (0.2, 0.5, 0.8) for y in (0.23, 0.5, 0.77)])
-    grids = [grid_of(ph.rectangle().refined(n)).with_vertices(columns, NONE) for n in (1, 2)]
-    coarse, fine = (grid.cells.global_count for grid in grids)
-    assert 3 < fine / coarse < 4.5
+def test_each_refinement_counts_and_a_fine_mesh_stays_about_as_fine():
+    columns = (np.indices((4, 4)).reshape(2, -1).T + 0.4) / 4
+    grids = [grid_of(ph.rectangle().refined(n)) for n in range(4)]
+    counts = np.array([grid.with_vertices(columns, NONE).cells.global_count for grid in grids])
+    assert (counts[1:] > 1.3 * counts[:-1]).all()
+    assert 0.5 < counts[-1] / grids[-1].cells.global_count < 2
+
+
+def test_a_column_beside_a_tight_curve_keeps_its_fan():
+    outline = [(0, 0), (4, 0), (4, 4), (0, 4)]
+    grid = grid_of(ph.polygon(outline, [ph.Circle((2, 2), 0.5)]))
+    for angle in np.linspace(0, 0.4, 5):
+        column = 2 + 2j + 0.62 * np.exp(1j * angle)
+        z = corners(grid.with_vertices(np.array([[column.real, column.imag]]), NONE))
+        distances = np.sort(np.abs(z - column), axis=0)
+        assert np.ptp(distances[1:, distances[0] < 1e-14]) < 1e-12
 
 
 def test_columns_and_reentrant_corners_get_fans_of_equal_cells():
@@ -77,7 +88,9 @@ def test_columns_and_reentrant_corners_get_fans_of_equal_cells():
         spokes = distances[1:, distances[0] < 1e-14]
         assert spokes.shape == (2, count)
         assert np.ptp(spokes) < 1e-12
-    assert spokes.max() < 0.03
+    # The corner's inner ring has a fifth of the radius of its outer one.
+    radii = np.unique(np.abs(z).round(12))
+    assert radii[1] == pytest.approx(radii[2] / 5)
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-7])
