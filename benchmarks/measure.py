@@ -50,7 +50,9 @@ class Iterations(logging.Handler):
             self.most[name] = max(record.args[1], self.most.get(name, 0))
 
 
-def ours(k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = True) -> dict:
+def ours(
+    k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = True, by_gmsh: bool = False
+) -> dict:
     import numpy as np
 
     import polyharmonic_fenicsx as ph
@@ -58,7 +60,11 @@ def ours(k: int, n: int, m: int = 2, solver: str = "auto", with_error: bool = Tr
     problem = ph.Problem(m, lambda x: load(np, *x))
     for each in ("direct", "amg"):
         ph.solve(problem, ph.rectangle(), k=k, solver=each)
-    domain, iterations = ph.rectangle(n=n), Iterations()
+    if by_gmsh:  # with about as many cells
+        domain = ph.polygon([(0, 0), (1, 0), (1, 1), (0, 1)], size=1.15 / n)
+    else:
+        domain = ph.rectangle(n=n)
+    iterations = Iterations()
 
     def solve() -> tuple[Any, Any, Any]:
         solution = ph.solve(problem, domain, k=k, solver=solver)

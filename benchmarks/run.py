@@ -88,6 +88,15 @@ def uniform(settings: argparse.Namespace) -> None:
             row(cores, k, n, *beside, ours["error"], best["error"], *sizes)
 
 
+def unstructured(settings: argparse.Namespace) -> None:
+    """What is left of our speed where no two cells are alike."""
+    header("Gmsh's mesh of the square, one core", "k", "unknowns", "s", "over the uniform mesh's")
+    for k, n in ROWS:
+        case = {"method": "ours", "k": k, "n": n, "with_error": False}
+        even, by_gmsh = alternate(settings.repeats, case, case | {"by_gmsh": True})
+        row(k, by_gmsh["ndof"], by_gmsh["seconds"], by_gmsh["seconds"] / even["seconds"])
+
+
 def peers(settings: argparse.Namespace) -> None:
     header("All peers, one core", "method", "k", "cells a side", "s", "error", "order", "GB")
     figure = Figure(figsize=(12, 4.2), layout="constrained")
@@ -203,10 +212,11 @@ def start(_: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (uniform, peers, adaptive, growth, iterations, ranks, start)
+        part.__name__: part
+        for part in (uniform, unstructured, peers, adaptive, growth, iterations, ranks, start)
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    quick = ["uniform", "adaptive", "ranks", "start"]
+    quick = ["uniform", "unstructured", "adaptive", "ranks", "start"]
     parser.add_argument("--only", nargs="+", choices=list(parts), default=quick)
     parser.add_argument("--cores", nargs="+", type=int, default=[1, 2], help="for uniform")
     parser.add_argument("--all-variants", action="store_true", help="of the peer, for uniform")
