@@ -15,7 +15,7 @@ from .._mesh.cells import EDGE_END, EDGE_START
 from .._mesh.grid import Grid
 
 _SPACING = 5.03  # in mean distances of the vertices; off a whole number, so that few lie on a line
-_FEWEST_CELLS = 10_000
+_FEWEST_CELLS = 6_000
 _MOST_CELLS = 8_000_000  # the background's matrix is factorised
 
 
