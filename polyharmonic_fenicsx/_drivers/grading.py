@@ -18,6 +18,9 @@ from .approx import too_small
 
 _MOST_BISECTIONS = 5  # of a whole cell in one step, since its rate is only assumed
 _THRESHOLDS = 2.0 ** -np.arange(0, 64, 0.5)
+# A cell is bisected once or twice if its area exceeds its goal by these factors.
+_ONCE = 1.4
+_TWICE = 2.8
 _SMALLEST = 1e-24  # of the domain's extent, for cells at the origin
 
 
@@ -124,26 +127,26 @@ def _bisected(grid: Grid, areas: Array, singularities: Singularities, at_points:
     while True:
         cells = grid.cells
         excess = cells.volume_factor / areas
-        marked = excess > 1.4
-        further = np.tile(excess > 2.8, (3, 1))
-        ringed = None
+        marked = excess > _ONCE
+        further = np.tile(excess > _TWICE, (3, 1))
+        rings = np.zeros((3, cells.count), dtype=int)
         if len(singularities):
             point, cell = singularities.in_cells(cells)
             excess = cells.volume_factor[cell] / at_points[point]
-            marked[cell[excess > 1.4]] = True
+            marked[cell[excess > _ONCE]] = True
             # A second bisection spares the edge that lies opposite the point.
             x, y = cells.straight_reference(cell, singularities.points[point, None])[:, 0].T
-            edge, pair = np.nonzero((np.array([1 - x - y, x, y]) < 0.75) & (excess > 2.8))
+            edge, pair = np.nonzero((np.array([1 - x - y, x, y]) < 0.75) & (excess > _TWICE))
             further[edge, cell[pair]] = True
-            ringed = grid.with_rings(_rings(grid, singularities.points, point, cell, excess))
+            rings = _rings(grid, singularities.points, point, cell, excess)
             # A point whose cells are small enough need not be searched for again.
-            is_open = reduced(grid.comm, sum_by_index(point, excess > 1.4, len(at_points))) > 0
+            is_open = reduced(grid.comm, sum_by_index(point, excess > _ONCE, len(at_points))) > 0
             singularities = singularities.where(is_open)
             at_points = at_points[is_open]
         marked &= ~too_small(cells, grid)
         if not anywhere(grid.comm, marked):
             return grid
-        grid, lineage = ringed or grid.bisect(marked, further)
+        grid, lineage = grid.with_rings(rings) or grid.bisect(marked, further)
         areas = lineage.inherit(np.broadcast_to(areas, (KINDS, len(areas))))
 
 
@@ -151,7 +154,7 @@ def _rings(grid: Grid, points: Array, point: Array, cell: Array, excess: Array) 
     """How many pairs of bisections all cells at a vertex need, with the axes (vertex, cell)."""
     least = np.full(len(points), np.inf)
     np.minimum.at(least, point, excess)
-    counts = np.ceil(np.log2(reduced(grid.comm, least, MPI.MIN).clip(min=1) / 2.8) / 2)
+    counts = np.ceil(np.log2(reduced(grid.comm, least, MPI.MIN).clip(min=1) / _TWICE) / 2)
     # One ring alone costs as much as a plain bisection, which also serves the other cells.
     counts = np.where(counts > 1, counts.clip(max=MOST_RINGS), 0)
     corners = grid.cells.corners[:, :, cell]

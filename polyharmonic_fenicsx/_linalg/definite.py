@@ -115,7 +115,7 @@ def configure(session: Session, ksp: PETSc.KSP, system: Definite) -> None:
 def _smoother(system: Definite) -> Options:
     if system.jacobi_bound is None:
         return _SCALAR_SMOOTHER if system.matrix.getBlockSize() == 1 else _BLOCK_SMOOTHER
-    scale = 1.75 / system.jacobi_bound  # any factor below 2 converges, and this one soonest
+    scale = 1.75 / system.jacobi_bound  # any factor below 2 converges, but slowly near 2
     return {"mg_levels_ksp_type": "richardson", "mg_levels_ksp_richardson_scale": scale}
 
 

@@ -102,16 +102,11 @@ def bisect(
 
 
 def owned_vertices(cells: Cells) -> Array:
-    """Their points (n, 2)."""
-    points = np.empty((cells.vertex_exchange.size, 2))
-    points[cells.mesh.topology.connectivity(2, 0).array.reshape(-1, 3)] = _local_corners(cells)
-    return points[: cells.vertex_exchange.owned]
-
-
-def _local_corners(cells: Cells) -> Array:
-    """Those of the ghost cells too, since an owned vertex or edge may belong to one alone."""
-    geometry = cells.mesh.geometry
-    return geometry.x[:, :2][geometry.dofmaps[0][:, :3]]
+    """Their points (n, 2), also of those that belong to a ghost cell alone."""
+    mesh = cells.mesh
+    nodes = np.empty(cells.vertex_exchange.size, dtype=np.intp)
+    nodes[mesh.topology.connectivity(2, 0).array.reshape(-1, 3)] = mesh.geometry.dofmaps[0][:, :3]
+    return mesh.geometry.x[nodes[: cells.vertex_exchange.owned], :2]
 
 
 def _closure(cells: Cells, edges: Array, wanted: Array) -> Array:
@@ -128,9 +123,11 @@ def _add_midpoints(cells: Cells, cut: Array) -> tuple[Array, Array]:
     """This rank's block of the new mesh's points, and the global numbers of each cell's six."""
     vertices = cells.vertex_exchange
     edges = cells.edge_exchange
-    corners = _local_corners(cells)
+    # An owned edge may belong to a ghost cell alone, so look at those too.
+    mesh = cells.mesh
+    corners = mesh.geometry.x[:, :2][mesh.geometry.dofmaps[0][:, :3]]
     midpoints = np.empty((edges.size, 2))
-    midpoints[cells.mesh.topology.connectivity(2, 1).array.reshape(-1, 3)] = (
+    midpoints[mesh.topology.connectivity(2, 1).array.reshape(-1, 3)] = (
         corners[:, EDGE_START] + corners[:, EDGE_END]
     ) / 2
     if (bends := cells.bends) is not None:
