@@ -35,6 +35,7 @@ CASES = {
     "square": (lambda: ph.rectangle(n=14), 2, 3, 2, 2),
     "second order": (lambda: ph.l_shape().refined(3), 1, 2, 2, 2),
     "sixth order": (lambda: ph.l_shape().refined(3), 3, 2, 1, 1),
+    "curved, first degree": (lambda: ph.disk().refined(3), 2, 1, 1, 1),
     "curved": (lambda: ph.disk().refined(3), 2, 2, 2, 2),
     "no two cells alike": (warped, 2, 2, 2, 0),
     "all on one rank": (on_rank_zero, 2, 2, 2, 2),
@@ -75,8 +76,9 @@ def test_against_a_factorisation(name, monkeypatch, caplog):
         found = ph.solve(problem, domain, k=k)
 
     assert [len(backgrounds), len(shells)] == counts
-    iterations = [record.args[1] for record in caplog.records if record.levelno == logging.DEBUG]
-    assert 5 < max(iterations) < 20 * m
+    solves = [record.args for record in caplog.records if record.levelno == logging.DEBUG]
+    assert dict(solves)["the mixed system"] > 5
+    assert max(iterations for _, iterations in solves) < 20 * m
     assert found.integral == close(expected.integral, 1e-9)
     sigmas = [solution.evaluate((0.3, 0.4), "sigma") for solution in (found, expected)]
     np.testing.assert_allclose(*sigmas, rtol=0, atol=1e-8 * np.abs(sigmas[1]).max())

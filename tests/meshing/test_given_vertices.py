@@ -90,7 +90,7 @@ def test_columns_and_reentrant_corners_get_fans_of_equal_cells():
         assert np.ptp(spokes) < 1e-12
     # The corner's inner ring has a fifth of the radius of its outer one.
     radii = np.unique(np.abs(z).round(12))
-    assert radii[1] == pytest.approx(radii[2] / 5)
+    assert radii[1:3] == pytest.approx([0.03, 0.15])
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-7])
