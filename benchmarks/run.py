@@ -13,6 +13,7 @@ from statistics import median
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 HERE, BIN = Path(__file__).parent, Path(sys.executable).parent
 ROWS = ((0, 512), (1, 256), (3, 128))
@@ -120,6 +121,9 @@ def peers(settings: argparse.Namespace) -> None:
                 order,
                 runs[-1]["gigabytes"],
             )
+        axes.tick_params("x", which="minor", labelbottom=False)  # they would overlap
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.set(title=f"k = {k}", xlabel="seconds on one core", ylabel="$L^2$ error of $D^2u$")
         axes.grid(alpha=0.3)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)

@@ -23,7 +23,7 @@ with sheet(settings.out / "floor_deflection.png", 11, 7) as figure:
     solution.plot("u", contours=[3e-4, 1e-3, 2e-3, 4e-3, 6e-3], ax=axes)
     axes.title.set_text("the deflection in m")
 
-with sheet(settings.out / "floor_forces.png", 10, 9) as figure:
+with sheet(settings.out / "floor_forces.png", 11, 9) as figure:
     plan, section = figure.subplots(2, 1, height_ratios=[5, 2])
     solution.plot("Mxx", ax=plan)
     plan.title.set_text("Mxx in N·m/m, and each column's force in kN")
