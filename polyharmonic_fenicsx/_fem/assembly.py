@@ -82,10 +82,11 @@ def without_idle_unknowns(session: Session, matrix: PETSc.Mat, unknowns: Unknown
     matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
     starts, columns, values = matrix.getValuesCSR()
     matrix.destroy()
-    rows = np.repeat(np.arange(first, last, dtype=columns.dtype), np.diff(starts))
-    is_kept = (columns > rows) & ~is_idle[rows] & ~is_idle[columns] | (columns == rows)
-    lengths = np.bincount(rows[is_kept] - first, minlength=last - first)
-    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(columns.dtype)
+    lengths = np.diff(starts)
+    rows = np.arange(first, last, dtype=columns.dtype).repeat(lengths)
+    is_tie = is_idle[first:last].repeat(lengths) | is_idle[columns]
+    is_kept = (columns > rows) & ~is_tie | (columns == rows)
+    starts[1:] = np.add.reduceat(is_kept, starts[:-1], dtype=starts.dtype).cumsum()
     sizes = ((last - first, None),) * 2
     csr = (starts, columns[is_kept], values[is_kept])
     return session.keep(PETSc.Mat().createSBAIJ(sizes, 1, csr=csr, comm=session.comm))
