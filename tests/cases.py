@@ -22,7 +22,11 @@ def mesh_from(points, triangles, comm=MPI.COMM_WORLD):
     if comm.rank:
         points, triangles = np.zeros((0, 2)), np.zeros((0, 3))
     coordinates = ufl.Mesh(element("Lagrange", "triangle", 1, shape=(2,)))
-    return dolfinx.mesh.create_mesh(comm, np.array(triangles), coordinates, np.array(points, float))
+    scotch = dolfinx.graph.partitioner_scotch()  # ParMETIS fails on a single cell
+    partitioner = dolfinx.mesh.create_cell_partitioner(scotch, dolfinx.mesh.GhostMode.none, 2)
+    return dolfinx.mesh.create_mesh(
+        comm, np.array(triangles), coordinates, np.array(points, float), partitioner
+    )
 
 
 def mapped_square(transform, n=4):
