@@ -16,6 +16,7 @@ from .boundary import UNTAGGED, Boundary
 from .grid import Grid
 
 Part: TypeAlias = str | int | Callable[[Array], npt.ArrayLike]
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 
 
@@ -44,9 +45,10 @@ def select(grid: Grid, part: Part) -> Array:
         numbers = np.unique(boundary.tag[boundary.tag != UNTAGGED]).tolist()
         unnamed = [str(n) for n in numbers if not any(n in tags for tags in grid.names.values())]
         known = ["all", "outer", *["holes"] * bool(boundary.loop.any()), *grid.names, *unnamed]
+        listed = ", ".join(dict.fromkeys(known))
         shown = getattr(part, "__name__", part)
         raise PolyharmonicError(
-            f"the part {shown!r} matches no boundary edge; the names here are {', '.join(known)}, "
+            f"the part {shown!r} matches no boundary edge; the names here are {listed}, "
             "or give a condition such as 'x == 0'"
         )
     return rows
@@ -84,16 +86,18 @@ def _satisfying(boundary: Boundary, text: str) -> Array:
         raise PolyharmonicError(f"the part {text!r} is not a condition on x and y")
     all_rows = np.arange(len(boundary))
     close = boundary.tolerance + 1e-6 * boundary.extent
+    # A condition that brings its own tolerance, as abs(y - 1) < 1e-9 does, means it.
+    is_literal = any(0 < float(number) <= 10 * close for number in re.findall(_NUMBER, text))
     marks = boundary.points(all_rows, np.linspace(0, 1, 65)).T
     # A chord may stand for a curve, and an interpolated curve is only close to the one meant.
     sag = np.where(boundary.is_curved, boundary.turn / 80, 0.25) * boundary.chord_length
-    rows = _holds_along(condition, marks[:, ::32], close, sag, boundary.is_curved)
+    rows = _holds_along(condition, marks[:, ::32], close, sag, boundary.is_curved, is_literal)
     # Short stretches of each edge tell whether the condition changes along it.
     stretches = np.stack([marks[:, :-1:2], marks[:, 1::2], marks[:, 2::2]], axis=1).reshape(
         2, 3, -1
     )
     nowhere = np.zeros(stretches.shape[2], dtype=bool)
-    partly = _holds_along(condition, stretches, close, 0.0 * nowhere, nowhere)
+    partly = _holds_along(condition, stretches, close, 0.0 * nowhere, nowhere, is_literal)
     if (cut := ~rows & partly.reshape(-1, len(boundary)).any(axis=0)).any():
         warn(
             f"the part {text!r} covers only some of the edge from {place(boundary.start[cut][0])} "
@@ -103,17 +107,25 @@ def _satisfying(boundary: Boundary, text: str) -> Array:
 
 
 def _holds_along(
-    condition: formula.Tree, marks: Array, close: float, sag: Array, is_curved: Array
+    condition: formula.Tree,
+    marks: Array,
+    close: float,
+    sag: Array,
+    is_curved: Array,
+    is_literal: bool,
 ) -> Array:
     """Whether the condition holds along each edge, whose middle may miss it by `sag`.
 
     `marks` has the axes (x or y; start, middle or end; edge). The sag lets x^2 + y^2 == 1 select
-    the chords of that circle, unless the boundary has the circle itself.
+    the chords of that circle, unless the boundary has the circle itself. An edge that only touches
+    a strict inequality's limit is left out, unless that `is_literal` and true there.
     """
     if not isinstance(condition, formula.Operation):
         return np.full(len(sag), bool(condition))
     if condition.name in ("and", "or"):
-        first, second = (_holds_along(c, marks, close, sag, is_curved) for c in condition.arguments)
+        first, second = (
+            _holds_along(c, marks, close, sag, is_curved, is_literal) for c in condition.arguments
+        )
         return first & second if condition.name == "and" else first | second
 
     def side(points: Array, reach: Array | float) -> Array:
@@ -132,4 +144,8 @@ def _holds_along(
         return (signs == 0).all(axis=0)
     signs *= 1 if condition.name.startswith(">") else -1
     touches_only = (signs == 0).all(axis=0) & (condition.name in ("<", ">"))
+    if is_literal:
+        with np.errstate(all="ignore"):
+            at_ends = [formula.evaluate(condition, points) for points in (start, end)]
+        touches_only &= ~np.logical_and(*at_ends)
     return (signs >= 0).all(axis=0) & ~touches_only
