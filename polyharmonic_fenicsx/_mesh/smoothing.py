@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base.checks import Array, place
+from .._base.errors import warn
 from .heights import as_complex, heights_through
 from .rim import Rim
 
 _DEGREE = 5
+_MOST_ZIGZAG = 4e-3  # below it, rounded circles were up to 0.1% too stiff
 
 
 def smooth_heights(rim: Rim, corner: float) -> Array:
@@ -16,6 +18,7 @@ def smooth_heights(rim: Rim, corner: float) -> Array:
     free = ~rim.is_curved & ~_straight(rim, bend, gentle)
     joined = gentle & free & free[rim.successor]
     lengths = _arc_lengths(rim, bend, joined)
+    _warn_of_rounding(rim, bend, gentle)
 
     # Each loop is turned so that a run of joined rows does not wrap round its end.
     opens = ~joined[rim.predecessor]
@@ -39,6 +42,26 @@ def smooth_heights(rim: Rim, corner: float) -> Array:
         nodes.append(_spline_nodes(points, lengths[run], None if joined[before] else tangents))
     heights[order] = heights_through(np.concatenate(nodes), straight=1e-12)
     return heights
+
+
+def _warn_of_rounding(rim: Rim, bend: Array, gentle: Array) -> None:
+    """A curve through rounded points wiggles, and a simple support on it acts as a spring would."""
+    after = rim.successor
+    before = rim.predecessor
+    length = rim.chord_length
+    curvature = _curvature(rim, bend)
+    share = length / (length + length[after])
+    expected = (1 - share) * curvature[before] + share * curvature[after]
+    is_even = gentle & (np.abs(share - 0.5) < 0.25) & ~rim.is_curved & ~rim.is_curved[after]
+    is_judged = is_even & is_even[before] & is_even[after]
+    wiggle = (curvature - expected) * np.minimum(length, length[after]) * is_judged
+    # A true change of curvature swings to one side and back at most. Rounding goes on and on.
+    zigzag = np.minimum(-wiggle * wiggle[before], -wiggle * wiggle[after]).clip(min=0)
+    if zigzag.sum() > _MOST_ZIGZAG:
+        warn(
+            f"the points near {place(rim.end[zigzag.argmax()])} look rounded, so the curve through "
+            "them wiggles, which stiffens a simple support: give more digits, fewer points, or arcs"
+        )
 
 
 def _spline_nodes(

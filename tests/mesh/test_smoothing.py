@@ -87,3 +87,11 @@ def test_corner_angle_decides_and_true_shapes_stay():
         assert grid_of(domain.smoothed()) is grid_of(domain)
     with pytest.raises(ph.PolyharmonicError, match="corner must lie in"):
         deck.smoothed(0)
+
+
+@pytest.mark.parametrize(("radius", "count", "decimals"), [(1, 72, 2), (5, 360, 3)])
+def test_rounded_points_get_a_warning(radius, count, decimals):
+    points = arc(np.zeros(2), radius, 360 * np.arange(count) / count)
+    with pytest.warns(ph.PolyharmonicWarning, match="look rounded"):
+        ph.polygon(points.round(decimals)).smoothed()
+    assert abs(ph.polygon(points.round(5)).smoothed().area / (np.pi * radius**2) - 1) < 1e-5
