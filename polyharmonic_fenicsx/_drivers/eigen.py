@@ -17,8 +17,7 @@ from .._base.tables import html_table, text_table, with_bar
 from .._data.nested import mesh_data_in
 from .._linalg.eigenpairs import too_coarse
 from .._mesh.grid import Grid
-from .._method.discretisation import Discretisation
-from .._method.spectrum import Mode, buckling_modes, capacity, vibration_modes
+from .._method.spectrum import capacity, vibration_modes
 from .._model.plate import Plate, without_loads
 from .._model.problem import Problem
 from .adaptive import Parameters, last_level, levels
@@ -154,7 +153,7 @@ class ModeSearch:
         self._job = job
         self.goals = Goals(job)
         self._count = count
-        self._buckling = buckling
+        self._buckling = job.buckling(solves_for_modes(count)) if buckling else None
         scheme = job.scheme
         if buckling and scheme.m < 2:
             raise PolyharmonicError("buckling needs m ≥ 2")
@@ -166,7 +165,7 @@ class ModeSearch:
             )
         if buckling or scheme.terms.prestress is not None:
             job.require_one_answer()
-        while capacity(scheme, job.grid) < count:
+        while not self._holds_modes(job.grid):
             if mesh_data_in(job.equation):
                 raise too_coarse(count)
             require_room_for_mesh(job.grid.comm, job.grid.cells_after(1))
@@ -174,12 +173,13 @@ class ModeSearch:
 
     def on(self, grid: Grid) -> tuple[Modes, Assessment]:
         job = self._job
-        solves = solves_for_modes(self._count)
         if self._buckling:
-            found = job.on_mesh(job.scheme.without_prestress(), grid, self._buckle, solves)
+            self._require_definite(grid)
+            found = self._buckling.modes(grid, self._count)
         else:
             job.check_stability(grid)
             task = partial(vibration_modes, count=self._count)
+            solves = solves_for_modes(self._count)
             found = job.on_mesh(job.scheme.for_vibration(), grid, task, solves)
         context = Context(job.domain_on(grid))
         modes = Modes(
@@ -192,13 +192,16 @@ class ModeSearch:
         modes.uncertainty = assessment.uncertainty
         return modes, assessment
 
-    def _buckle(self, discretisation: Discretisation) -> list[Mode]:
+    def _holds_modes(self, grid: Grid) -> bool:
+        if capacity(self._job.scheme, grid) < self._count:
+            return False
+        return not self._buckling or self._buckling.has_room_for_ripples(grid)
+
+    def _require_definite(self, grid: Grid) -> None:
+        """The search for buckling modes needs that of A."""
         scheme = self._job.scheme
         if scheme.reaction_range()[0] < 0:
-            # The search needs A to be definite.
             task = partial(vibration_modes, count=1)
-            grid = discretisation.setting.grid
             (lowest,) = self._job.on_mesh(scheme.for_vibration(), grid, task, solves_for_modes(1))
             if lowest.eigenvalue <= 0:
                 raise PolyharmonicError("the reaction is so negative that u buckles under no load")
-        return buckling_modes(discretisation, self._count, scheme)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias, TypeVar
 
 import dolfinx
@@ -27,10 +27,11 @@ from .._method.proximity import Proximity, checked_resonance, checked_stability
 from .._method.rigid import undetermined
 from .._method.scheme import Scheme
 from .._method.seams import seams_of
-from .._method.spectrum import buckling_modes, capacity, nearest_mode
+from .._method.spectrum import capacity, nearest_mode
 from .._model.equation import Equation
 from .._model.plate import Plate, equation_of
 from .._model.problem import Problem
+from .buckling import Buckling
 from .plate_solution import PlateSolution
 from .solution import Context, Solution
 
@@ -161,21 +162,14 @@ class Job:
             raise PolyharmonicError(
                 "the mesh is too coarse to tell whether the prestress buckles it"
             )
+        buckling = self.buckling(_SOLVES_FOR_A_SEARCH)
+        if buckling.is_far_off(grid):
+            return None
+        (lowest,) = buckling.modes(grid, 1)
+        return checked_stability(lowest, self.may_refine)
 
-        def lowest(discretisation: Discretisation) -> Proximity:
-            (mode,) = buckling_modes(discretisation, 1, self.scheme)
-            return checked_stability(mode, self.may_refine)
-
-        def even_compression(discretisation: Discretisation) -> float:
-            return buckling_modes(discretisation, 1, unstressed)[0].eigenvalue
-
-        unstressed = self.scheme.without_prestress()
-        # Mostly in tension, a plate buckles only in fine ripples, which are slow to find.
-        if (stretched := self.scheme.without_compression()) is not None:
-            limit = self.on_mesh(stretched, grid, even_compression, _SOLVES_FOR_A_SEARCH)
-            if limit > 2 * self.scheme.compression:
-                return None
-        return self.on_mesh(unstressed, grid, lowest, _SOLVES_FOR_A_SEARCH)
+    def buckling(self, solves: int) -> Buckling:
+        return Buckling(self.scheme, partial(self.on_mesh, solves=solves))
 
     def on_mesh(
         self, scheme: Scheme, grid: Grid, task: Callable[[Discretisation], T], solves: int = 1

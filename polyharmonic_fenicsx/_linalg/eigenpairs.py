@@ -45,7 +45,7 @@ def lowest_eigenpairs(
     if not is_definite:
         values, vectors = search.eigenpairs_within(vectors)
     order = np.argsort(-values, kind="stable")[:count]
-    if not values[order[-1]] > 1e-13 * np.abs(values).max():
+    if len(order) < count or not values[order[-1]] > 1e-13 * np.abs(values).max():
         raise too_coarse(count)
     return 1 / (values[order] * search.product_size), vectors[order]
 
@@ -62,6 +62,14 @@ def lowest_within(comm: Comm, inverse: Operator, mass: Operator, space: Array, c
 def too_coarse(count: int) -> PolyharmonicError:
     modes = f"{count} modes" if count > 1 else "a mode"
     return PolyharmonicError(f"the mesh is too coarse for {modes}: refine it, or raise k")
+
+
+def _orthonormal_basis(gram: Array) -> Array:
+    """Combinations, as columns, of the vectors that have this Gram matrix and may be dependent."""
+    lengths = np.sqrt(np.diag(gram).clip(min=1e-24 * gram.max()))
+    sizes, directions = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    is_kept = sizes > 1e-10
+    return directions[:, is_kept] / np.sqrt(sizes[is_kept]) / lengths[:, None]
 
 
 class _Search:
@@ -124,8 +132,11 @@ class _Search:
         images = np.array([self._inverse(x) for x in forces])
         energy = reduced(self._comm, forces @ images.T)
         work = reduced(self._comm, np.array([self._mass(x) for x in images]) @ images.T)
-        values, amounts = scipy.linalg.eigh((work + work.T) / 2, (energy + energy.T) / 2)
-        return values, self._comm.bcast(amounts).T @ images
+        # A prestress on a few cells has a few modes. The space's other vectors repeat those.
+        basis = _orthonormal_basis((energy + energy.T) / 2)
+        values, amounts = np.linalg.eigh(basis.T @ (work + work.T) @ basis / 2)
+        values, amounts = self._comm.bcast((values, basis @ amounts))
+        return values, amounts.T @ images
 
     def _as_hermitian(self, step: Session, eps: "SLEPc.EPS") -> None:
         size = self._size

@@ -49,16 +49,16 @@ class LowerOrderTerms:
         cells = setting.grid.cells
         scheme = setting.scheme
 
-        def density(data: Field, degree: int) -> Measure:
+        def density(data: Field, degree: int, factor: float = 1) -> Measure:
             # One degree more than needed, so that the estimator can see what a product misses.
-            return measure_of(cells, [Power(data, 1)], scale, degree + 1)
+            return measure_of(cells, [Power(data, 1)], factor * scale, degree + 1)
 
         found = []
         if terms.diffusion is not None:
             found.append(_Term(density(terms.diffusion, scheme.k + 1), _ISOTROPIC))
         for force, direction in zip(terms.prestress or (), _PRESTRESS_DIRECTIONS, strict=False):
             if unless_zero(force) is not None:
-                found.append(_Term(density(force, scheme.k), direction))
+                found.append(_Term(density(force, scheme.k, terms.prestress_factor), direction))
         constant = 0.0
         if isinstance(terms.reaction, Data) and terms.reaction.constant is not None:
             constant = terms.reaction.constant

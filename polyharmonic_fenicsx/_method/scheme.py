@@ -102,12 +102,20 @@ class Scheme:
             shifted.shift -= self.rigidity * (np.pi / self.supports.boundary.extent) ** (2 * self.m)
         return shifted
 
-    def without_prestress(self) -> "Scheme":
-        unstressed = copy(self)
-        unstressed.terms = replace(self.terms, prestress=None)
-        unstressed.may_buckle = False
-        unstressed._membrane_force = self._most_diffusion
-        return unstressed
+    @property
+    def is_mostly_stretched(self) -> bool:
+        return self.may_buckle and self.compression < 0.2 * self._membrane_force
+
+    def with_prestress_times(self, factor: float) -> "Scheme":
+        scaled = copy(self)
+        if factor:
+            scaled.terms = replace(self.terms, prestress_factor=factor)
+            scaled._membrane_force *= factor
+        else:
+            scaled.terms = replace(self.terms, prestress=None)
+            scaled.may_buckle = False
+            scaled._membrane_force = self._most_diffusion
+        return scaled
 
     def without_compression(self) -> "Scheme | None":
         """With an even tension that cancels the largest compression, if that is slight."""
@@ -171,7 +179,12 @@ class Scheme:
             xx, yy, xy = (_values(grid, force) for force in prestress)
             radius = np.hypot((xx - yy) / 2, xy)
             self._membrane_force = largest(grid.comm, np.abs(xx + yy) / 2 + radius)
-            self.compression = largest(grid.comm, radius - (xx + yy) / 2)
+            sampled = largest(grid.comm, radius - (xx + yy) / 2)
+            # Ranges also see a patch that lies between the samples.
+            along_x, along_y, shear = (range_of(cells, force) for force in prestress)
+            by_shear = max(shear.most, -shear.least) - (along_x.most + along_y.most) / 2
+            self.compression = max(sampled, -along_x.least, -along_y.least, by_shear)
+            self._membrane_force = max(self._membrane_force, self.compression)
             self.may_buckle = self.compression > 1e-12 * self._membrane_force
         self.terms = replace(
             terms,

@@ -59,6 +59,7 @@ class Terms:
     diffusion: Field | None = None
     prestress: Sequence[Field] | None = None  # Nxx, Nyy, Nxy
     reaction: Field | None = None
+    prestress_factor: float = 1.0
 
 
 @dataclass(frozen=True)
