@@ -13,6 +13,7 @@ from .._mesh.grid import Grid
 from .._mesh.location import locate
 from .._method.discretisation import Discretisation, State
 from .._method.error_bars import LocalErrors, pollution
+from .._method.seams import has_step_at
 from .._method.singularities import Singularities, boundary_singularities
 from .._method.spectrum import Mode
 from .bars import Bar, Bars, scale_of, solves_for_columns
@@ -106,9 +107,13 @@ class Goals:
         return place(points[0]) if points else None
 
     def _is_unbounded_at(self, point: Array) -> bool:
+        """Or whether they jump there, which leaves them no value either."""
+        job = self._job
         found = self.singularities
-        distances = np.hypot(*(found.points[found.is_unbounded] - point).T)
-        return bool((distances <= self._job.grid.boundary.tolerance).any())
+        points = np.vstack([found.points[found.is_unbounded], job.loading.clashes()])
+        if (np.hypot(*(points - point).T) <= job.grid.boundary.tolerance).any():
+            return True
+        return has_step_at(job.equation, job.grid, point)
 
     @cached_property
     def singularities(self) -> Singularities:
@@ -116,7 +121,9 @@ class Goals:
         scheme = job.scheme
         loads = job.equation.loads
         smooth = (scheme.k + 1) / 2  # a singular solution meets a smooth one
-        found = boundary_singularities(scheme.supports, scheme.m)
+        material = scheme.material
+        law = material.law if material and material.poisson_ratio is None else None
+        found = boundary_singularities(scheme.supports, scheme.m, law)
         found = found.plus(scheme.columns[:, :2], 1, True)
         found = found.plus(loads.point_loads[:, :2], scheme.m - 1, scheme.m == 2)
         found = found.plus(loads.line_loads[:, :4].reshape(-1, 2), 2, False)

@@ -31,7 +31,8 @@ class LocalErrors:
     sigma: Array  # in the energy norm
     chain: list[Array]  # of ∇w_j
     recovery: list[Array]  # of ∇D^(j−1) u
-    size: float  # of the solution, in the energy norm
+    energy: float  # the norm of σ
+    size: float  # that, and those of the slopes and of the lower-order terms
     magnitude: float  # that, and the size of φ, which may dwarf it
 
     @classmethod
@@ -41,14 +42,14 @@ class LocalErrors:
         comm = setting.grid.comm
         degree = setting.lagrange.degree
         flexibility = setting.flexibility.mean
-        size = total(comm, squares(answer.sigma) / flexibility) ** 0.5
-        size += largest(comm, np.abs(answer.derivatives[-1]))
+        energy = total(comm, squares(answer.sigma) / flexibility) ** 0.5
+        size = energy + largest(comm, np.abs(answer.derivatives[-1]))
         if state.terms:
             u = state.derivatives[0][:, 0]
             size += abs(total(comm, state.terms.times(u) @ u)) ** 0.5
         magnitude = size + total(comm, flexibility * answer.phi_squares) ** 0.5
         if setting.scheme.m == 1:
-            return cls(_galerkin_errors(state), [], [], size, magnitude)
+            return cls(_galerkin_errors(state), [], [], energy, size, magnitude)
 
         indicators = indicators or estimate(state)
         chain = [np.sqrt(squared) / _residual_effectivity(degree) for squared in indicators.chain]
@@ -56,7 +57,7 @@ class LocalErrors:
         squared = recovery[-1] ** 2 + indicators.mu
         squared += (indicators.lambda_ + indicators.nu) / (4 * degree) ** 2
         stiffness = np.abs(np.linalg.eigvals(setting.scheme.law)).max() / flexibility
-        return cls(np.sqrt(stiffness * squared), chain, recovery, size, magnitude)
+        return cls(np.sqrt(stiffness * squared), chain, recovery, energy, size, magnitude)
 
     def products(self, dual: "LocalErrors") -> Array:
         """Each cell's share of the bar, for the value whose load gave `dual`."""
@@ -75,7 +76,10 @@ class LocalErrors:
             scheme.has_terms or scheme.curved_rim.any() or scheme.outer_constants() > 40
         )
         twice = growth if may_be_coupled else 1
-        return _EPSILON * (2 * growth * crossed + twice * self.magnitude * dual.magnitude)
+        # A long cantilever has far more nodes in a row than their square root.
+        in_a_row_squared = nodes * scheme.supports.length_scale() ** 2 / setting.grid.boundary.area
+        along = 20 * in_a_row_squared * self.energy * dual.energy
+        return _EPSILON * (2 * growth * crossed + twice * self.magnitude * dual.magnitude + along)
 
 
 def pollution(singularities: Singularities, setting: Setting) -> Array:

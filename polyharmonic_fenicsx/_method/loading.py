@@ -48,17 +48,31 @@ class Loading:
             self._forces = EdgeLoad(grid.boundary, self._data.edge_loads)
             self._moments = EdgeLoad(grid.boundary, self._data.edge_moments)
             self._laplacians = EdgeLoad(grid.boundary, self._data.laplacians)
-        if self._loads.values and not scheme.is_active_column.all():
-            point = place(equation.columns[~scheme.is_active_column][0])
-            raise PolyharmonicError(
-                f"the column at {point} stands on a supported edge, which may settle: remove it"
-            )
+        if self._loads.values and len(idle := equation.columns[~scheme.is_active_column, :2]):
+            settles = locate(grid, idle, "column").on_rows(grid, self._data.is_by_part)
+            if settles.any():
+                raise PolyharmonicError(
+                    f"the column at {place(idle[settles][0])} stands on a supported edge, "
+                    "which may settle: remove it"
+                )
         # A load that a support bears does no work, and must not draw refinement.
         self._is_borne = np.zeros(0, dtype=bool)
         if len(points := self._loads.point_loads[:, :2]):
             self._is_borne = locate(grid, points, "point load").on_rows(grid, scheme.supports.held)
         if len(self._loads.line_loads):
             locate(grid, self._loads.line_loads[:, :4].reshape(-1, 2), "end of a line load")
+
+    def clashes(self) -> Array:
+        """Where given moments or values end or turn a corner, and so may make σ unbounded."""
+        data = self._data
+        supports = self._scheme.supports
+        boundary = supports.boundary
+        successor = boundary.successor
+        given = [rows for rows, _ in (*data.edge_moments, *data.laplacians)]
+        given += [data.is_by_part, supports.held & (self._loads.g is not None)]
+        flags = np.array(given)
+        turns = (flags | flags[:, successor]) & boundary.is_corner
+        return boundary.end[(turns | (flags != flags[:, successor])).any(axis=0)]
 
     def on(self, setting: Setting) -> Load:
         """This is collective."""

@@ -5,8 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.checks import Array
+from .._base.parallel import gathered, together
 from .._data.function import Data
 from .._mesh.boundary import Boundary
+from .._mesh.grid import Grid
+from .._mesh.location import locate
 from .._model.equation import Equation
 
 Switch = Callable[[Array], Array]  # changes its sign where a formula changes its branch
@@ -27,6 +30,22 @@ def seams_of(equation: Equation, boundary: Boundary) -> Array:
                 if 0 < len(lines) <= _MOST_SEAMS:
                     seams.append(_where_it_jumps(data, lines, boundary))
     return np.concatenate(seams)
+
+
+def has_step_at(equation: Equation, grid: Grid, point: Array) -> bool:
+    """Whether D jumps at a point of the domain. This is collective."""
+    factors = equation.material.factors if equation.material else ()
+    varying = [f.base for f in factors if isinstance(f.base, Data) and f.base.constant is None]
+    if not varying:
+        return False
+    cell = locate(grid, point[None], "probe").cell
+    corners = gathered(grid.comm, grid.cells.corners[:, :, cell].T)
+    # Towards each corner, but within the cell, since data need not make sense outside.
+    targets = 0.7 * corners + 0.3 * corners.mean(axis=1, keepdims=True)
+    around = point + 1e-7 * (targets.reshape(-1, 2) - point)
+    with together(grid.comm):
+        values = [data(around.T) for data in varying]
+    return any(np.ptp(some) > 1e-4 * np.abs(some).max() for some in values)
 
 
 def _values(function: Callable[[Array], Array | float], points: Array) -> Array:

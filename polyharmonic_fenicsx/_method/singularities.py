@@ -53,8 +53,11 @@ class Singularities:
         return near[cell, rank], cell
 
 
-def boundary_singularities(supports: Supports, m: int) -> Singularities:
-    """The corners, and the points where the support or the curvature changes."""
+def boundary_singularities(supports: Supports, m: int, law: Array | None) -> Singularities:
+    """The corners, and the points where the support or the curvature changes.
+
+    `law` is the bending law of a plate that is not isotropic.
+    """
     boundary = supports.boundary
     successor = boundary.successor
     kind = np.argmax([supports.clamped, supports.simple, supports.guided, supports.free], axis=0)
@@ -83,5 +86,18 @@ def boundary_singularities(supports: Supports, m: int) -> Singularities:
     # Between a clamped and a free edge, it depends on the material from a right angle on.
     is_unbounded |= is_mixed & ~is_held_hinge & (angle > np.radians(80))
     is_unbounded |= is_hinge & (hinged < 1 - 1e-3) & is_mixed
+    if law is not None:
+        # Then a corner at almost any angle may be unbounded, unless it has a mirror image.
+        is_mirrored = is_held_hinge & (np.abs(angle - np.pi / 2) < 1e-3)
+        is_mirrored &= _is_material_axis(law, boundary.end_tangent[row])
+        is_unbounded |= (is_mixed | is_held_hinge) & ~is_mirrored
     exponents = np.where(is_corner[row], exponents.clip(max=3), 2)
     return Singularities(boundary.end[row], exponents, is_unbounded & is_corner[row])
+
+
+def _is_material_axis(law: Array, direction: Array) -> Array:
+    """Whether a twist in the frame of each direction (row, x or y) causes no bending moment."""
+    c, s = direction.T
+    xx, xy, yy = law @ np.array([-2 * c * s, c * c - s * s, 2 * c * s])
+    along = c * c * xx + 2 * c * s * xy + s * s * yy
+    return np.hypot(along, xx + yy - along) < 1e-6 * np.abs(law).max()

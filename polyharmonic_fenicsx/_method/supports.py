@@ -18,6 +18,7 @@ from .._model.equation import CLAMPED, FREE, GUIDED, SIMPLE, Equation, OnParts
 T = TypeVar("T")
 # Rounded coordinates bend a straight side a little. Taken for corners, the bends would clamp it.
 _STRAIGHT = 1e-3
+_SLIGHT = np.radians(10)  # from here on, grading a mesh can resolve a hinged corner
 PARALLEL = 1e-4
 _PARALLEL_ON_CURVES = 1e-2  # cells of higher order know a curve's direction only roughly
 
@@ -177,7 +178,7 @@ def require_apart(
 
 
 def _warn_of_sampled_curves(supports: Supports) -> None:
-    """Warn where three or more gentle corners follow each other."""
+    """Warn where three or more gentle corners follow each other, or one is nearly straight."""
     boundary = supports.boundary
     successor = boundary.successor
     is_gentle = np.abs(boundary.bend) < np.radians(40)
@@ -194,4 +195,11 @@ def _warn_of_sampled_curves(supports: Supports) -> None:
                 f"the {name} edges near {place(point)} look like a sampled curve: the result is "
                 "that of the polygon, which does not approach the curve's (Babuška's paradox). "
                 "For the curve, use Domain.smoothed() or --smooth"
+            )
+        elif (slight := gentle & is_corner & (np.abs(boundary.bend) < _SLIGHT)).any():
+            row = slight.argmax()
+            warn(
+                f"the {name} edge bends by {np.degrees(abs(boundary.bend[row])):.2g}° at "
+                f"{place(boundary.end[row])}. No mesh resolves so slight a corner, and the result "
+                "may be several percent too stiff: remove the corner, or round it with an arc"
             )

@@ -73,7 +73,10 @@ def test_obtuse_simply_supported_corners(name):
 
 def test_a_slight_bend_gets_an_honest_bar():
     domain = ph.polygon([(0, 0), (0.5, -0.000436332424), (1, 0), (1, 1), (0, 1)])
-    with pytest.warns(ph.PolyharmonicWarning, match="with 1 of 4 digits of the integral"):
+    with (
+        pytest.warns(ph.PolyharmonicWarning, match="bends by 0.1°"),
+        pytest.warns(ph.PolyharmonicWarning, match="with 1 of 4 digits of the integral"),
+    ):
         run = ph.adapt(plate(simply_supported="all"), domain, digits=4, k=2)
     assert not run.converged
     # From two Poisson solves on a graded mesh.
@@ -150,3 +153,33 @@ def test_the_bar_sees_the_error_of_u_where_sigma_is_exact():
 def test_refused(keywords, cause):
     with pytest.raises(ph.PolyharmonicError, match=cause):
         ph.adapt(ph.Problem(2, 1), ph.rectangle(), **keywords)
+
+
+def test_rounding_on_a_long_cantilever():
+    beam = ph.Plate(rigidity=1, poisson=0, load=1, clamped="left")
+    run = ph.adapt(beam, ph.rectangle(300, 1, n=2), digits=5, k=5, probes=[(300, 0.5)])
+    (tip,) = run.solution.evaluate([(300, 0.5)])
+    assert abs(tip - 300**4 / 8) <= run.uncertainty["probes"][0]["u"] < 1e-7 * tip
+
+
+TIMBER = {"orthotropic": (10, 1, 0.3, 0.5)}
+PANEL = {"rigidity": "1 + 7 * (abs(x - 0.5) < 0.25) * (abs(y - 0.5) < 0.25)"}
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("keywords", "unbounded", "bounded"),
+    [
+        ({"rigidity": 1, "edge_moments": {"left": 1}}, [(0, 0)], [(1, 0), (0, 0.5)]),
+        ({"rigidity": 1, "settlements": {"left": "y * (1 - y)"}}, [(0, 1)], [(1, 1), (0, 0.5)]),
+        (TIMBER | {"angle": 45}, [(0, 0), (1, 0)], [(0.5, 0)]),
+        (TIMBER | {"angle": 90}, [], [(0, 0), (1, 0)]),
+        (PANEL, [(0.25, 0.25), (0.5, 0.75)], [(0.5, 0.5), (0, 0)]),
+        ({"rigidity": "1 + 7 * x"}, [], [(0.5, 0.5), (0, 0)]),
+    ],
+)
+def test_where_moments_have_no_value(keywords, unbounded, bounded):
+    problem = ph.Plate(load=1, simply_supported="all", **keywords)
+    run = ph.adapt(problem, ph.rectangle(), digits=1, k=2, probes=unbounded + bounded)
+    is_infinite = [probe["moments"][0] == np.inf for probe in run.uncertainty["probes"]]
+    assert is_infinite == [True] * len(unbounded) + [False] * len(bounded)

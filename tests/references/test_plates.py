@@ -200,6 +200,10 @@ def test_the_estimator_tracks_the_error():
         ("x <= 1 and y == 0", 1),
         ("0.5 < x < 1.5", 2),
         ("abs(x - 1) == 1", 2),
+        ("abs(y - 1) < 1e-9", 2),
+        ("x < 1e-12 or y == 0", 3),
+        ("x > 2 - 1e-8", 1),
+        ("y > 1e-9", 4),
         (lambda x: np.isclose(x[1], 1), 2),
     ],
 )
@@ -236,6 +240,9 @@ def test_refused(keywords, cause):
 
 
 def test_warnings():
+    with pytest.warns(ph.PolyharmonicWarning, match=r"bends by 2.3° at \(0.5, 0.01\)"):
+        bent = ph.polygon([(0, 0), (0.5, 0.01), (1, 0), (1, 1), (0, 1)])
+        ph.solve(plate(simply_supported="all"), bent, k=0)
     disk = ph.polygon(circle(24))
     with pytest.warns(ph.PolyharmonicWarning, match="Babuška"):
         rim = ph.solve(plate(simply_supported="x^2 + y^2 == 1"), disk, k=0).support_lengths
