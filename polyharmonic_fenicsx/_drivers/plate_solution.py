@@ -81,10 +81,10 @@ class PlateSolution(Solution):
 
         The keys are "clamped", "simply_supported", "columns" and "foundation".
         """
-        if (point := self._reactions.unbounded_at) is not None:
+        if (point := self._reactions.unsettled_at) is not None:
             warn(
-                f"a clamped edge meets a simply supported one in a blunt angle at {place(point)}, "
-                "where their reactions grow without bound with refinement: use only their sum"
+                f"where a clamped edge meets a simply supported one at {place(point)}, their "
+                "reactions have not settled, and may grow with refinement: use only their sum"
             )
         return dict(self._reactions.by_kind)
 
@@ -95,10 +95,10 @@ class PlateSolution(Solution):
     def _summary(self) -> list[tuple[str, str]]:
         where = place(np.array([float(f"{c:.4g}") for c in self.max_deflection_point]))
         forces = dict(self._reactions.by_kind)
-        if self._reactions.unbounded_at is not None:
+        if self._reactions.unsettled_at is not None:
             forces = {"edges": forces.pop("clamped") + forces.pop("simply_supported")} | forces
         forces = {kind.replace("_", " "): force for kind, force in forces.items() if force}
-        shares = [f"{kind} {self._reaction_shown(force)}" for kind, force in forces.items()]
+        shares = [f"{kind} {self._reaction_shown(kind, force)}" for kind, force in forces.items()]
         bar = self._uncertainty["max_deflection"] if self._uncertainty else None
         is_plain = self._is_even and self._material.poisson_ratio is not None
         return [
@@ -110,7 +110,7 @@ class PlateSolution(Solution):
             ("their sum, the load", f"{sum(forces.values()):.7g}, {self._reactions.load:.7g}"),
         ]
 
-    def _reaction_shown(self, force: float) -> str:
+    def _reaction_shown(self, kind: str, force: float) -> str:
         """Totals converge as values do, but the split between two kinds of edge as σ does."""
         bars = self._uncertainty
         if bars is None:
@@ -120,6 +120,8 @@ class PlateSolution(Solution):
             error += relative(bars["integral"], abs(self.integral))
         if self._supports.clamped.any() and self._supports.simple.any():
             error += self._relative_error
+        if kind in ("clamped", "simply supported"):
+            error = max(error, self._reactions.doubt / abs(force))
         return roughly(force, error) if error < 1e-2 else f"about {force:.2e}"
 
     def _marks(self) -> Marks:

@@ -12,7 +12,7 @@ from .._base.parallel import sum_by_index
 from .._mesh.cells import EDGE_END, EDGE_START
 from .._mesh.grid import Grid
 from .._mesh.shaping import REFERENCE_VERTICES
-from .piecewise import Piecewise
+from .piecewise import Piecewise, resized
 from .polynomials import basis, derivative_matrices, gauss_rule
 from .spaces import Lagrange, expansion
 
@@ -101,8 +101,9 @@ class BoundaryEdges:
 
     def trace(self, tensor: Sequence[Piecewise]) -> Array:
         """The components at the Gauss points, along the last axis."""
-        coefficients = np.array([c.coefficients[:, self.cell] for c in tensor])
-        return self._basis(tensor[0].degree) @ coefficients.T
+        degree = max(c.degree for c in tensor)
+        coefficients = np.array([resized(c.coefficients[:, self.cell], degree) for c in tensor])
+        return self._basis(degree) @ coefficients.T
 
     def at_nodes(self, values: Array) -> Array:
         """Project values at the Gauss points onto each edge's polynomials, and evaluate those.

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._base.checks import Array
-from .._base.parallel import total
-from .._base.tensors import dot, sym_grad
+from .._base.parallel import reduced, sum_by_index, total
+from .._base.tensors import dot, sym_grad, weights
 from .._model.equation import CLAMPED, SIMPLE
 from .break_search import Jumps
 from .discretisation import State
@@ -17,13 +18,15 @@ from .supports import Supports
 # Where a clamped edge meets a simply supported one at more than 128°, the shear along each is not
 # integrable. Only their sum is.
 _LEAST_BEND = np.radians(52)
+_MOST_DOUBT = 0.03  # of the two kinds' reactions
 
 
 @dataclass(frozen=True)
 class Reactions:
     by_kind: dict[str, float]
     load: float  # the sum of all that is applied
-    unbounded_at: Array | None  # a junction at which the edges' two shares have no limit
+    doubt: float  # about how far the split between clamped and simply supported edges may be off
+    unsettled_at: Array | None  # a junction that leaves a meaning only to the sum of those two
 
 
 def support_reactions(state: State) -> Reactions:
@@ -42,8 +45,11 @@ def support_reactions(state: State) -> Reactions:
     residual = net.first - setting.stiffness(state.answer.chain[0])
     on_edges = total(comm, residual[setting.levels[0].restriction.nodes])
     clamped = on_edges if supports.clamped.any() else 0.0
+    doubt = 0.0
+    unsettled_at = None
     if supports.clamped.any() and supports.simple.any():
         clamped = _on_clamped_edges(state, residual, net.second)
+        doubt, unsettled_at = _doubt_of_split(state, abs(clamped) + abs(on_edges - clamped))
     shares = {
         CLAMPED: clamped,
         SIMPLE: on_edges - clamped,
@@ -51,12 +57,30 @@ def support_reactions(state: State) -> Reactions:
         "foundation": foundation,
     }
     rigidity = setting.scheme.rigidity
-    blunt = _junctions(supports) & (supports.boundary.bend < _LEAST_BEND)
-    return Reactions(
-        {kind: rigidity * force for kind, force in shares.items()},
-        rigidity * load,
-        supports.boundary.end[blunt.argmax()] if blunt.any() else None,
-    )
+    by_kind = {kind: rigidity * force for kind, force in shares.items()}
+    return Reactions(by_kind, rigidity * load, rigidity * doubt, unsettled_at)
+
+
+def _doubt_of_split(state: State, forces: float) -> tuple[float, Array | None]:
+    """The moments at the junctions, and the worst junction if they are large beside the forces.
+
+    Near a junction, the two kinds of edge exchange a force of about the moment there. So the split
+    has a limit only if that moment tends to zero, and what is left of it measures the error.
+    """
+    setting = state.setting
+    edges = setting.edges
+    boundary = setting.grid.boundary
+    rows = np.flatnonzero(_junctions(setting.scheme.supports))
+    if not len(rows):
+        return 0.0, None
+    moments = edges.at_nodes(edges.trace(state.answer.moments))[:, [0, -1]]
+    distance, junction = KDTree(boundary.end[rows]).query(edges.vertices)
+    sizes = np.sqrt(moments**2 @ weights(2)) * (distance == 0)
+    by_junction = reduced(setting.grid.comm, sum_by_index(junction, sizes, len(rows)))
+    doubt = float(by_junction.sum())
+    if (is_blunt := boundary.bend[rows] < _LEAST_BEND).any():
+        return doubt, boundary.end[rows[is_blunt.argmax()]]
+    return doubt, boundary.end[rows[by_junction.argmax()]] if doubt > _MOST_DOUBT * forces else None
 
 
 def _on_clamped_edges(state: State, residual: Array, second: Array | None) -> float:

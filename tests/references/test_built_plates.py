@@ -170,11 +170,13 @@ def test_a_turned_orthotropic_plate():
         )
         solution = ph.solve(deck, mapped_square(lambda x: turn @ x), k=3)
         points = POINTS @ turn.T
+        with pytest.warns(ph.PolyharmonicWarning, match="use only their sum"):
+            reactions = solution.reactions
         return [
             *solution.evaluate(points),
             *solution.evaluate(points, "principal_moments").ravel(),
             *(solution.evaluate(points, "shear") @ turn).ravel(),
-            *solution.reactions.values(),
+            *reactions.values(),
         ]
 
     assert results(30) == close(results(0), 1e-8)
@@ -348,3 +350,81 @@ def test_impossible_plates(keywords, cause):
 def test_a_tension_causes_no_buckling():
     with pytest.raises(ph.PolyharmonicError, match="prestress"):
         ph.eigenmodes(plate(prestress=(2, 1, 1)), ph.rectangle(), buckling=True)
+
+
+@pytest.mark.parallel
+def test_the_reactions_of_a_propped_cantilever_in_tension():
+    # With a tension of 9, the beam has w = a + b x + c cosh 3x + d sinh 3x − x² / 18.
+    cosh, sinh = math.cosh(3), math.sinh(3)
+    ends = [[1, 0, 1, 0], [0, 1, 0, 3], [1, 1, cosh, sinh], [0, 0, 9 * cosh, 9 * sinh]]
+    d = np.linalg.solve(ends, [0, 0, 1 / 18, 1 / 9])[3]
+    beam = plate(poisson=0, clamped="left", simply_supported="right", prestress=(9, 0, 0))
+    assert ph.solve(beam, ph.rectangle(), k=4).reactions["clamped"] == close(-27 * d, 1e-7)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"orthotropic": (25, 1, 0.3, 0.5), "angle": -45},
+        {"edge_moments": {"bottom": 1}},
+        {"settlements": {"bottom": "x^2 * (1 - x)"}},
+    ],
+)
+def test_a_split_that_grows_at_a_right_angle_gets_a_warning(keywords):
+    problem = plate(clamped="left", simply_supported=["bottom", "top", "right"], **keywords)
+    solutions = [ph.solve(problem, ph.rectangle(n=n), k=3) for n in (2, 4, 8)]
+    with pytest.warns(ph.PolyharmonicWarning, match="use only their sum") as caught:
+        clamped = [solution.reactions["clamped"] for solution in solutions]
+    assert len(caught) == 3
+    first, second = np.abs(np.diff(clamped))
+    assert second > 0.8 * first
+
+
+def test_a_column_on_a_held_edge_beside_a_settlement():
+    supports = {"clamped": "left", "simply_supported": "right", "settlements": {"right": 0.01}}
+    solution = ph.solve(plate(**supports, columns=[(0, 0.5)]), ph.rectangle())
+    assert solution.column_reactions.tolist() == [0]
+    with pytest.raises(ph.PolyharmonicError, match=r"column at \(1, 0.5\) .* may settle"):
+        ph.solve(plate(**supports, columns=[(0, 0.5), (1, 0.5)]), ph.rectangle())
+
+
+def buckling_of_a_patch(radius):
+    """By Ritz's method with sines, for a compression along x in a disk round (0.37, 0.41)."""
+    i, j = np.pi * np.mgrid[1:31, 1:31].reshape(2, -1, 1)
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    r = radius * (nodes + 1) / 2
+    z = (0.37 + 0.41j + r[:, None] * np.exp(2j * np.pi * np.arange(48) / 48)).ravel()
+    areas = (weights * r * radius * np.pi / 48).repeat(48)
+    slopes = 2 * i * np.cos(i * z.real) * np.sin(j * z.imag) / (i**2 + j**2)
+    return np.linalg.norm(slopes * np.sqrt(areas), 2) ** -2
+
+
+@pytest.mark.parallel
+def test_buckling_of_a_patch_that_has_few_modes():
+    problem = plate(simply_supported="all", prestress=("-(hypot(x - .37, y - .41) < .1)", 0, 0))
+    modes = ph.eigenmodes(problem, ph.rectangle(), count=1, buckling=True)
+    (bar,) = modes.uncertainty["eigenvalues"]
+    assert abs(modes.eigenvalues[0] - buckling_of_a_patch(0.1)) < bar < 0.2 * modes.eigenvalues[0]
+
+
+def test_a_compression_between_the_samples_is_seen():
+    patch = "-1e7 * (hypot(x - .37, y - .41) < .005)"
+    problem = plate(simply_supported="all", prestress=(patch, 0, 0))
+    with pytest.raises(ph.PolyharmonicError, match="beyond buckling"):
+        ph.solve(problem, ph.rectangle(), k=3)
+
+
+@pytest.mark.parallel
+def test_buckling_beside_a_large_tension_against_navier():
+    known = sorted(np.pi**2 * (i * i + 1) ** 2 / (i * i - 30) for i in range(6, 20))[:2]
+    problem = plate(simply_supported="all", prestress=(-1, 30, 0))
+    modes = ph.eigenmodes(problem, ph.rectangle(n=2), count=2, buckling=True, k=4)
+    assert modes.eigenvalues == close(known, 1e-3)
+    assert (np.abs(modes.eigenvalues - known) < modes.uncertainty["eigenvalues"]).all()
+
+
+def test_a_large_tension_does_not_hide_buckling():
+    problem = plate(simply_supported="all", prestress=(-500, 5000, 0))
+    with pytest.raises(ph.PolyharmonicError, match=r"buckles at 0\.889"):  # Navier: 444.79 / 500
+        ph.solve(problem, ph.rectangle(), k=5)
