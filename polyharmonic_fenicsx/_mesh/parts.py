@@ -86,8 +86,7 @@ def _satisfying(boundary: Boundary, text: str) -> Array:
         raise PolyharmonicError(f"the part {text!r} is not a condition on x and y")
     all_rows = np.arange(len(boundary))
     close = boundary.tolerance + 1e-6 * boundary.extent
-    # A condition that brings its own tolerance, as abs(y - 1) < 1e-9 does, means it.
-    is_literal = any(0 < float(number) <= 10 * close for number in re.findall(_NUMBER, text))
+    is_literal = _has_own_tolerance(text, close)
     marks = boundary.points(all_rows, np.linspace(0, 1, 65)).T
     # A chord may stand for a curve, and an interpolated curve is only close to the one meant.
     sag = np.where(boundary.is_curved, boundary.turn / 80, 0.25) * boundary.chord_length
@@ -104,6 +103,14 @@ def _satisfying(boundary: Boundary, text: str) -> Array:
             f"to {place(boundary.end[cut][0])}, which is left out: put a vertex where the part ends"
         )
     return rows
+
+
+def _has_own_tolerance(text: str, close: float) -> bool:
+    """As `abs(y - 1) < 1e-9` and `y > 0.999999` have."""
+    text = re.sub(r"\b10\s*(\^|\*\*)[\s(]*-", "1e-", text)
+    numbers = np.array(re.findall(_NUMBER, text), dtype=float)
+    margins = np.abs(numbers - numbers.round(2))
+    return bool(((margins > 1e-14 * numbers) & (margins <= min(2 * close, 2e-3))).any())
 
 
 def _holds_along(

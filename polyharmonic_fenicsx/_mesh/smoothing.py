@@ -52,7 +52,7 @@ def _warn_of_rounding(rim: Rim, bend: Array, gentle: Array) -> None:
     curvature = _curvature(rim, bend)
     share = length / (length + length[after])
     expected = (1 - share) * curvature[before] + share * curvature[after]
-    is_even = gentle & (np.abs(share - 0.5) < 0.25) & ~rim.is_curved & ~rim.is_curved[after]
+    is_even = gentle & (np.abs(share - 0.5) < 0.4) & ~rim.is_curved & ~rim.is_curved[after]
     is_judged = is_even & is_even[before] & is_even[after]
     wiggle = (curvature - expected) * np.minimum(length, length[after]) * is_judged
     # A true change of curvature swings to one side and back at most. Rounding goes on and on.

@@ -89,9 +89,11 @@ def test_corner_angle_decides_and_true_shapes_stay():
         deck.smoothed(0)
 
 
-@pytest.mark.parametrize(("radius", "count", "decimals"), [(1, 72, 2), (5, 360, 3)])
-def test_rounded_points_get_a_warning(radius, count, decimals):
-    points = arc(np.zeros(2), radius, 360 * np.arange(count) / count)
+@pytest.mark.parametrize(
+    ("radius", "steps", "decimals"), [(1, [1] * 72, 2), (5, [1] * 360, 3), (1, [1, 3.5] * 36, 2)]
+)
+def test_rounded_points_get_a_warning(radius, steps, decimals):
+    points = arc(np.zeros(2), radius, 360 * np.cumsum(steps) / sum(steps))
     with pytest.warns(ph.PolyharmonicWarning, match="look rounded"):
         ph.polygon(points.round(decimals)).smoothed()
     assert abs(ph.polygon(points.round(5)).smoothed().area / (np.pi * radius**2) - 1) < 1e-5

@@ -204,6 +204,8 @@ def test_the_estimator_tracks_the_error():
         ("x < 1e-12 or y == 0", 3),
         ("x > 2 - 1e-8", 1),
         ("y > 1e-9", 4),
+        ("y > 0.999999", 2),
+        ("abs(y - 1) < 10^-9", 2),
         (lambda x: np.isclose(x[1], 1), 2),
     ],
 )
