@@ -56,6 +56,8 @@ class PlateSolution(Solution):
         xx, xy, yy = combined(-scheme.rigidity * law, state.answer.moments)
         self._moments = [xx, yy, xy]
         self._reactions = support_reactions(state)
+        # Read now, since data on the mesh may change before the stress is asked for.
+        self._thickness = self._current_thickness()
         self.column_reactions = np.zeros(len(columns))
         self.column_reactions[scheme.is_active_column] = (
             scheme.rigidity * state.answer.column_reactions
@@ -133,8 +135,8 @@ class PlateSolution(Solution):
             scalars |= dict(zip(COMPONENTS[tensor], map(plain, polynomials), strict=True))
         for name, sign in zip(COMPONENTS["principal_moments"], (1, -1), strict=True):
             scalars[name] = (partial(self._principal_moment, sign), self.k)
-        if self._material.thickness is not None:
-            scalars["von_mises"] = (partial(self._von_mises, self._thickness()), self.k)
+        if self._thickness is not None:
+            scalars["von_mises"] = (partial(self._von_mises, self._thickness), self.k)
         return scalars
 
     def _tensors(self) -> dict[str, Quantity]:
@@ -163,16 +165,16 @@ class PlateSolution(Solution):
         xx, yy, xy = map(at, self._moments)
         return (xx + yy) / 2 + sign * np.hypot((xx - yy) / 2, xy)
 
-    def _thickness(self) -> Quantity:
+    def _current_thickness(self) -> Quantity | None:
         cells = self._grid.cells
         thickness = self._material.thickness
-        assert thickness is not None
+        if thickness is None:
+            return None
         if not isinstance(thickness, Data) or thickness.constant is not None:
             return plain(project_field(cells, thickness, self.k + 1)[0])[0]
-        coordinates = Piecewise.coordinates(cells)
 
         def exactly(at: Evaluator) -> Array:
-            points = np.array([at(coordinate) for coordinate in coordinates])
+            points = np.array([at(coordinate) for coordinate in Piecewise.coordinates(cells)])
             return thickness(points.reshape(2, -1)).reshape(points.shape[1:])
 
         return exactly

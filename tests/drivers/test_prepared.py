@@ -108,3 +108,12 @@ def test_many_holes_in_one_matrix_agree_with_a_sweep_for_each():
     with ph.prepare(problem, sieve, k=1) as solver:
         by_sweeps = ph.solve(problem, sieve, k=1, solver="amg")
         assert solver.solve().integral == pytest.approx(by_sweeps.integral, rel=1e-7)
+
+
+def test_a_result_keeps_the_thickness_that_it_was_solved_with():
+    domain = ph.rectangle()
+    thickness = function_of(domain, lambda x: 0.1 + 0 * x[0])
+    solution = ph.solve(ph.Plate(young=1e4, thickness=thickness, load=1), domain)
+    thickness.x.array[:] = 0.05
+    (moment,) = solution.evaluate([(0.5, 0.5)], "Mxx")
+    assert solution.evaluate([(0.5, 0.5)], "von_mises") == pytest.approx(600 * moment, rel=1e-3)
