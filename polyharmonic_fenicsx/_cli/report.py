@@ -133,26 +133,39 @@ class Report:
         rows = []
         for i, point in enumerate(self.probes["point"]):
             bars: Mapping[str, object] = all_bars[i] if all_bars else {}
-            # A value without a bar of its own gets the digits that σ has there, and shear one less.
-            error = relative_error_of(self.solution)
-            if all_bars:
-                error = relative(all_bars[i]["sigma"][0], np.abs(self.probes["sigma"][i]).max())
             row = [place(point)]
             for name, values in fields.items():
                 own = np.atleast_1d(values[i])
                 if name in bars:
                     row += map(with_bar, own, np.broadcast_to(np.array(bars[name]), own.shape))
                 else:
-                    own = np.where(np.abs(own) > 1e-11 * self._size_of(name, i), own, 0)
-                    row += [roughly(v, error * (10 if name == "shear" else 1)) for v in own]
+                    row += self._without_bar(name, i)
             rows.append(row)
         return text_table(headings, rows)
 
+    def _without_bar(self, name: str, probe: int) -> list[str]:
+        """A field's components, to the digits that σ has there. Shear has one less."""
+        values = np.atleast_1d(self.probes[name][probe])
+        error = relative_error_of(self.solution)
+        size = self._size_of(name, probe)
+        if bars := (self._uncertainty() or Uncertainty()).get("probes"):
+            typical = self.solution.sigma_norm / self.solution.domain.area**0.5
+            sigma = max(np.abs(self.probes["sigma"][probe]).max(), typical)
+            there = relative(bars[probe]["sigma"][0], sigma)
+            error = min(error, there) if name == "slope" else there
+        if name == "shear":
+            error *= 10
+        if bars and name == "shear" and error > 0.5:
+            return ["?"] * len(values)
+        noise = size * np.clip(error, 1e-11, 0.1)
+        return [roughly(v, error * size / abs(v)) if abs(v) > noise else "0" for v in values]
+
     def _size_of(self, name: str, probe: int) -> float:
-        """The size to expect of a field, beside which its round-off shows as zero."""
-        source = {"slope": "u", "shear": "moments"}.get(name, name)
-        size = float(np.abs(self.probes[source][probe]).max())
-        return size if source == name else size / self.solution.domain.area**0.5
+        """The size to expect of a field. Its error is a share of that, in each component."""
+        own = float(np.abs(self.probes[name][probe]).max())
+        if (source := {"slope": "u", "shear": "moments"}.get(name)) is None:
+            return own
+        return max(own, np.abs(self.probes[source][probe]).max() / self.solution.domain.area**0.5)
 
 
 def _without_infinity(item: object) -> object:

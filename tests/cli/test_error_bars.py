@@ -2,6 +2,7 @@
 
 import json
 import re
+from decimal import Decimal
 
 import pytest
 from hypothesis import given, settings
@@ -46,3 +47,14 @@ def test_modes(capsys):
 def test_a_printed_bar_covers_the_rounding(value, bar):
     shown, spread = map(float, with_bar(value, bar).split(" ± "))
     assert abs(shown - value) + bar <= spread * (1 + 1e-6) < 3.1 * bar
+
+
+def test_slopes_and_shear_forces_show_no_noise(capsys):
+    line = "plate square --rigidity 1 --simply-supported all --digits 5"
+    text = output(capsys, f"{line} --load 1 --probe 0,.5")
+    *_, slope_x, slope_y, shear_x, shear_y = text.split()
+    assert (slope_y, shear_y) == ("0", "0")
+    for shown, by_navier in ((slope_x, "0.0134818"), (shear_x, "0.337657")):
+        assert Decimal(shown) == Decimal(by_navier).quantize(Decimal(shown))
+    text = output(capsys, f"{line} --point-load .5,.5,1 --probe .5,.5")
+    assert text.split()[-2:] == ["?", "?"]
