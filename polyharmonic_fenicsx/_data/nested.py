@@ -25,11 +25,19 @@ def with_data_changed(holder: T, change: Callable[[Field], Field]) -> T:
 
 def mesh_data_in(holder: object) -> list[MeshData]:
     """The data that lives on a mesh."""
-    found: list[MeshData] = []
+    return [data for data in _data_in(holder) if isinstance(data, MeshData)]
+
+
+def formulas_in(holder: object) -> list[Data]:
+    """The rest, callables included."""
+    return [data for data in _data_in(holder) if isinstance(data, Data)]
+
+
+def _data_in(holder: object) -> list[Field]:
+    found: list[Field] = []
 
     def note(data: Field) -> Field:
-        if isinstance(data, MeshData):
-            found.append(data)
+        found.append(data)
         return data
 
     with_data_changed(holder, note)

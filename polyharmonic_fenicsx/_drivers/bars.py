@@ -45,7 +45,9 @@ class Bars:
         state: State,
         solution: Solution,
         singularities: Singularities,
+        error_of_data: float,
     ) -> None:
+        self._error_of_data = error_of_data
         self._discretisation = discretisation
         self._setting = state.setting
         self._comm = state.setting.grid.comm
@@ -155,7 +157,7 @@ class Bars:
         )
 
     def _summed(self, name: str, shares: Array, rounding: float, scale: float) -> Bar:
-        rounding += 1e-15 * scale
+        rounding += (1e-15 + self._error_of_data) * scale
         return Bar(name, shares, rounding, total(self._comm, shares) + rounding, scale)
 
 

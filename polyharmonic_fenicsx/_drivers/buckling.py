@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from .._base.errors import PolyharmonicError
-from .._base.parallel import largest
+from .._base.checks import Array
+from .._base.errors import warn
+from .._base.parallel import anywhere
+from .._linalg.eigenpairs import TooFewModesError
 from .._mesh.grid import Grid
 from .._method.discretisation import Discretisation
+from .._method.proximity import Proximity, checked_stability
 from .._method.scheme import Scheme
 from .._method.spectrum import Mode, buckling_modes
 
@@ -18,13 +19,16 @@ Task = Callable[[Discretisation], list[Mode]]
 
 _MOST_STEPS = 6
 _MARGIN = 0.8  # the largest compression is known from samples
-_MOST_CELLS_FOR_RIPPLES = 20_000
+_MOST_CELLS_FOR_RIPPLES = 2000  # after which it is refined no more
 
 
 class Buckling:
     """`run` discretises a scheme on a mesh, and runs a task there."""
 
-    def __init__(self, scheme: Scheme, run: Callable[[Scheme, Grid, Task], list[Mode]]) -> None:
+    def __init__(
+        self, scheme: Scheme, run: Callable[[Scheme, Grid, Task], list[Mode]], is_tied_to_mesh: bool
+    ) -> None:
+        self._is_tied_to_mesh = is_tied_to_mesh
         self._scheme = scheme
         self._run = run
         self._safe_factors: WeakKeyDictionary[Grid, float] = WeakKeyDictionary()
@@ -36,23 +40,48 @@ class Buckling:
         found = self._run(self._scheme.with_prestress_times(start), grid, search)
         return [replace(mode, eigenvalue=start + mode.eigenvalue) for mode in found]
 
-    def is_far_off(self, grid: Grid) -> bool:
-        """Whether one quick search shows that a slight compression beside a tension is safe."""
-        stretched = self._scheme.without_compression()
-        return stretched is not None and self._reserve(stretched, grid) > 2
+    def check_ripples(self, grid: Grid) -> None:
+        """Refuse a prestress under which the plate buckles in waves that this mesh lacks."""
+        fine, is_enough = self._refined(grid, partial(self._scheme.wave_numbers, factor=1))
+        if fine is not grid:
+            self.stability_on(fine, may_refine=False)
+        if not is_enough:
+            warn("the prestress may buckle the plate in ripples that are too fine to be checked")
 
-    def has_room_for_ripples(self, grid: Grid) -> bool:
-        """Mostly in tension, a plate buckles only in short waves, which a coarse mesh lacks."""
+    def grid_for_modes(self, grid: Grid) -> Grid:
+        """Beside a large tension or on a stiff foundation, even the lowest modes are ripples."""
         scheme = self._scheme
-        wave_number = np.sqrt(self._safe_factor(grid) * scheme.compression / scheme.rigidity)
-        if wave_number * largest(grid.comm, grid.cells.size) <= scheme.k + 1:
-            return True
-        if grid.cells.global_count > _MOST_CELLS_FOR_RIPPLES:
-            raise PolyharmonicError(
-                "this prestress is almost all tension, and buckles the plate only in ripples that "
-                "are too fine to compute"
-            )
-        return False
+        on_foundation = (max(scheme.reaction_range()[0], 0) / scheme.rigidity) ** (0.5 / scheme.m)
+
+        def wave_numbers(grid: Grid) -> Array:
+            return scheme.wave_numbers(grid, self._safe_factor(grid)).clip(min=on_foundation)
+
+        fine, is_enough = self._refined(grid, wave_numbers)
+        if not is_enough:
+            warn("the lowest buckling modes may be ripples that are too fine for this mesh")
+        return fine
+
+    def _refined(self, grid: Grid, wave_numbers: Callable[[Grid], Array]) -> tuple[Grid, bool]:
+        """A mesh with some six nodes for each wave, and whether we could get that far."""
+        while True:
+            is_coarse = wave_numbers(grid) * grid.cells.size > self._scheme.k + 1
+            if not anywhere(grid.comm, is_coarse):
+                return grid, True
+            if self._is_tied_to_mesh or grid.cells.global_count > _MOST_CELLS_FOR_RIPPLES:
+                return grid, False
+            grid, _ = grid.bisect(is_coarse, twice=True)
+
+    def stability_on(self, grid: Grid, may_refine: bool) -> Proximity | None:
+        """Refuse a prestress under which the plate buckles on this mesh."""
+        # One quick search may show that a slight compression beside a tension is safe.
+        stretched = self._scheme.without_compression()
+        if stretched is not None and self._reserve(stretched, grid) > 2:
+            return None
+        try:
+            (lowest,) = self.modes(grid, 1)
+        except TooFewModesError:
+            return None
+        return checked_stability(lowest, may_refine)
 
     def _safe_factor(self, grid: Grid) -> float:
         """Reversed, a large tension buckles the plate at once, and those modes would swamp ours.

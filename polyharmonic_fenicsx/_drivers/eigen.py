@@ -165,11 +165,13 @@ class ModeSearch:
             )
         if buckling or scheme.terms.prestress is not None:
             job.require_one_answer()
-        while not self._holds_modes(job.grid):
+        while capacity(scheme, job.grid) < count:
             if mesh_data_in(job.equation):
                 raise too_coarse(count)
             require_room_for_mesh(job.grid.comm, job.grid.cells_after(1))
             job.grid = job.grid.red()
+        if self._buckling:
+            job.grid = self._buckling.grid_for_modes(job.grid)
 
     def on(self, grid: Grid) -> tuple[Modes, Assessment]:
         job = self._job
@@ -188,14 +190,10 @@ class ModeSearch:
             None if self._buckling else job.scheme.mean_mass,
             0 if self._buckling else job.scheme.rigid_motions,
         )
-        assessment = self.goals.assess_modes(found, modes)
+        compression = (job.scheme.compression or 1.0) if self._buckling else 0.0
+        assessment = self.goals.assess_modes(found, modes, compression)
         modes.uncertainty = assessment.uncertainty
         return modes, assessment
-
-    def _holds_modes(self, grid: Grid) -> bool:
-        if capacity(self._job.scheme, grid) < self._count:
-            return False
-        return not self._buckling or self._buckling.has_room_for_ripples(grid)
 
     def _require_definite(self, grid: Grid) -> None:
         """The search for buckling modes needs that of A."""

@@ -8,7 +8,9 @@ import numpy as np
 
 from .._base.checks import Array, place, rows_of_numbers
 from .._base.errors import PolyharmonicError
-from .._base.parallel import together, total
+from .._base.parallel import largest, together, total
+from .._data.nested import formulas_in
+from .._fem.subdivision import relative_error
 from .._mesh.grid import Grid
 from .._mesh.location import locate
 from .._method.discretisation import Discretisation, State
@@ -61,7 +63,7 @@ class Goals:
         self, discretisation: Discretisation, state: State, solution: Solution
     ) -> Assessment:
         """The bars of a solution's values. Each takes one more solve."""
-        bars = Bars(discretisation, state, solution, self.singularities)
+        bars = Bars(discretisation, state, solution, self.singularities, self._error_of_data)
         integral = bars.of_integral()
         values = [bars.of_value(point) for point in self.probes]
         tensors = [bars.of_sigma(point) for point in self.probes]
@@ -85,8 +87,13 @@ class Goals:
                 deciding += columns
         return Assessment(uncertainty, deciding)
 
-    def assess_modes(self, modes: Sequence[Mode], solutions: Sequence[Solution]) -> Assessment:
-        """An eigenvalue's load is its own mode, so this takes no solve."""
+    def assess_modes(
+        self, modes: Sequence[Mode], solutions: Sequence[Solution], compression: float
+    ) -> Assessment:
+        """An eigenvalue's load is its own mode, so this takes no solve.
+
+        For buckling, `compression` is the largest that the eigenvalues multiply.
+        """
         setting = modes[0].state.setting
         factors = pollution(self.singularities, setting)
         largest_value = max(abs(mode.eigenvalue) for mode in modes)
@@ -94,8 +101,13 @@ class Goals:
         for number, (mode, solution) in enumerate(zip(modes, solutions, strict=True), 1):
             errors = LocalErrors.of(mode.state, solution._indicators)
             unit = setting.scheme.rigidity / abs(mode.mass)
-            shares = unit * factors * errors.products(errors)
-            rounding = unit * errors.rounding(errors, setting) + 4e-16 * abs(mode.eigenvalue)
+            shares = errors.products(errors)
+            if compression:
+                force = compression * mode.eigenvalue / setting.scheme.rigidity
+                shares += errors.in_compression(force)
+            shares *= unit * factors
+            rounding = unit * errors.rounding(errors, setting)
+            rounding += (4e-16 + self._error_of_data) * abs(mode.eigenvalue)
             size = total(setting.grid.comm, shares) + rounding
             scale = scale_of(mode.eigenvalue, 1e-4 * largest_value)
             bars.append(Bar(f"eigenvalue {number}", shares, rounding, size, scale))
@@ -116,13 +128,22 @@ class Goals:
         return has_step_at(job.equation, job.grid, point)
 
     @cached_property
+    def _error_of_data(self) -> float:
+        """The relative error of integrating the data, which refinement does not lower."""
+        job = self._job
+        loads = job.equation.loads
+        within_cells = (loads.f, loads.flux, job.equation.terms, job.equation.material)
+        with together(job.grid.comm):
+            errors = [relative_error(job.grid.cells, data) for data in formulas_in(within_cells)]
+        return largest(job.grid.comm, np.array([0.0, *errors]))
+
+    @cached_property
     def singularities(self) -> Singularities:
         job = self._job
         scheme = job.scheme
         loads = job.equation.loads
         smooth = (scheme.k + 1) / 2  # a singular solution meets a smooth one
-        material = scheme.material
-        law = material.law if material and material.poisson_ratio is None else None
+        law = scheme.law if scheme.is_orthotropic else None
         found = boundary_singularities(scheme.supports, scheme.m, law)
         found = found.plus(scheme.columns[:, :2], 1, True)
         found = found.plus(loads.point_loads[:, :2], scheme.m - 1, scheme.m == 2)

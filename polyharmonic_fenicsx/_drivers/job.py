@@ -23,7 +23,7 @@ from .._mesh.grid import Grid
 from .._method.coefficients import as_it_is_now
 from .._method.discretisation import Discretisation, State
 from .._method.loading import Loading
-from .._method.proximity import Proximity, checked_resonance, checked_stability
+from .._method.proximity import Proximity, checked_resonance
 from .._method.rigid import undetermined
 from .._method.scheme import Scheme
 from .._method.seams import seams_of
@@ -163,13 +163,15 @@ class Job:
                 "the mesh is too coarse to tell whether the prestress buckles it"
             )
         buckling = self.buckling(_SOLVES_FOR_A_SEARCH)
-        if buckling.is_far_off(grid):
-            return None
-        (lowest,) = buckling.modes(grid, 1)
-        return checked_stability(lowest, self.may_refine)
+        near = buckling.stability_on(grid, self.may_refine)
+        if grid is self.grid:  # once is enough
+            buckling.check_ripples(grid)
+        return near
 
     def buckling(self, solves: int) -> Buckling:
-        return Buckling(self.scheme, partial(self.on_mesh, solves=solves))
+        return Buckling(
+            self.scheme, partial(self.on_mesh, solves=solves), bool(mesh_data_in(self.equation))
+        )
 
     def on_mesh(
         self, scheme: Scheme, grid: Grid, task: Callable[[Discretisation], T], solves: int = 1

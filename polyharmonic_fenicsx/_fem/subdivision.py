@@ -57,6 +57,14 @@ def subdivide(cells: Triangles, data: Data) -> Subdivision:
     return Subdivision(pieces.where(np.bincount(pieces.cell)[pieces.cell] > 1), with_pole)
 
 
+def relative_error(cells: Triangles, data: Data) -> float:
+    """What integrals may miss where data is followed along a line, as round a disc. Else zero."""
+    pieces = subdivide(cells, data).pieces
+    if pieces and pieces.are_crowded(cells, _survey(cells, data).extent).any():
+        return _NEGLIGIBLE_ALONG_A_LINE
+    return 0.0
+
+
 def _survey(cells: Triangles, data: Data) -> Survey:
     if data.box:
         return data.survey(data.box)

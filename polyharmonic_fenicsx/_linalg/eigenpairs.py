@@ -59,9 +59,13 @@ def lowest_within(comm: Comm, inverse: Operator, mass: Operator, space: Array, c
     return comm.bcast(amounts[:, -count:]).T @ space
 
 
-def too_coarse(count: int) -> PolyharmonicError:
+class TooFewModesError(PolyharmonicError):
+    """The mesh has fewer modes than were asked for."""
+
+
+def too_coarse(count: int) -> TooFewModesError:
     modes = f"{count} modes" if count > 1 else "a mode"
-    return PolyharmonicError(f"the mesh is too coarse for {modes}: refine it, or raise k")
+    return TooFewModesError(f"the mesh is too coarse for {modes}: refine it, or raise k")
 
 
 def _orthonormal_basis(gram: Array) -> Array:

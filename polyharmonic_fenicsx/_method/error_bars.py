@@ -65,6 +65,10 @@ class LocalErrors:
         along_chain = sum(a * b + c * d for a, b, c, d in pairs)
         return _SAFETY * (self.sigma * dual.sigma + _CHAIN_SHARE * along_chain)
 
+    def in_compression(self, force: float) -> Array:
+        """The further shares of a buckling load, whose work takes the slopes' errors directly."""
+        return _SAFETY * force * self.recovery[0] ** 2
+
     def rounding(self, dual: "LocalErrors", setting: Setting) -> float:
         """The part of that bar that no refinement lowers. It grows with the matrices' condition."""
         nodes = setting.lagrange.exchange.index_map.size_global

@@ -18,7 +18,7 @@ from .supports import Supports
 # Where a clamped edge meets a simply supported one at more than 128°, the shear along each is not
 # integrable. Only their sum is.
 _LEAST_BEND = np.radians(52)
-_MOST_DOUBT = 0.03  # of the two kinds' reactions
+_MOST_DOUBT = 0.03  # of all forces on the edges, whatever their sign
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,15 @@ def support_reactions(state: State) -> Reactions:
 
     # What the chain's first equation leaves at the held nodes.
     residual = net.first - setting.stiffness(state.answer.chain[0])
-    on_edges = total(comm, residual[setting.levels[0].restriction.nodes])
+    held = setting.levels[0].restriction.nodes
+    on_edges = total(comm, residual[held])
     clamped = on_edges if supports.clamped.any() else 0.0
     doubt = 0.0
     unsettled_at = None
     if supports.clamped.any() and supports.simple.any():
         clamped = _on_clamped_edges(state, residual, net.second)
-        doubt, unsettled_at = _doubt_of_split(state, abs(clamped) + abs(on_edges - clamped))
+        forces = total(comm, np.abs(residual[held]))
+        doubt, unsettled_at = _doubt_of_split(state, forces)
     shares = {
         CLAMPED: clamped,
         SIMPLE: on_edges - clamped,

@@ -106,6 +106,22 @@ class Scheme:
     def is_mostly_stretched(self) -> bool:
         return self.may_buckle and self.compression < 0.2 * self._membrane_force
 
+    def wave_numbers(self, grid: Grid, factor: float) -> Array:
+        """In each cell, that of the shortest waves that this much prestress can buckle."""
+        compression = np.zeros((1, grid.cells.count))
+        if self.terms.prestress is not None:
+            xx, yy, xy = (_values(grid, force) for force in self.terms.prestress)
+            compression = compression + np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2
+        for power in self.flexibility():
+            compression = compression * _values(grid, power.base) ** power.exponent
+        scale = 1.0 if self.material is None else self.material.scale
+        softest = np.linalg.eigvals(self.law).real.min() if self.is_orthotropic else 1
+        return np.sqrt(factor * compression.max(axis=0).clip(min=0) / (scale * softest))
+
+    @property
+    def is_orthotropic(self) -> bool:
+        return self.material is not None and self.material.poisson_ratio is None
+
     def with_prestress_times(self, factor: float) -> "Scheme":
         scaled = copy(self)
         if factor:

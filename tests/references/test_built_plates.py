@@ -424,7 +424,34 @@ def test_buckling_beside_a_large_tension_against_navier():
     assert (np.abs(modes.eigenvalues - known) < modes.uncertainty["eigenvalues"]).all()
 
 
-def test_a_large_tension_does_not_hide_buckling():
-    problem = plate(simply_supported="all", prestress=(-500, 5000, 0))
-    with pytest.raises(ph.PolyharmonicError, match=r"buckles at 0\.889"):  # Navier: 444.79 / 500
-        ph.solve(problem, ph.rectangle(), k=5)
+@pytest.mark.parametrize(
+    ("keywords", "k", "factor"),
+    [
+        ({"prestress": (-500, 5000, 0)}, 5, r"0\.889"),  # by Navier's modes, 444.79 / 500
+        ({"prestress": (-6000, 3e5, 0)}, 2, r"0\.33"),  # 2013.6 / 6000, in ten half waves
+        ({"prestress": (-2500, 0, 0), "foundation": 1e6}, 2, r"0\.[89]"),  # 2020 / 2500
+    ],
+)
+def test_buckling_in_short_waves_is_refused(keywords, k, factor):
+    with pytest.raises(ph.PolyharmonicError, match=f"buckles at {factor}"):
+        ph.solve(plate(simply_supported="all", **keywords), ph.rectangle(), k=k)
+
+
+@pytest.mark.parallel
+def test_buckling_on_a_stiff_foundation_against_navier():
+    known = min(((i * i + 1) * np.pi / i) ** 2 + 1e6 / (i * np.pi) ** 2 for i in range(1, 20))
+    problem = plate(simply_supported="all", prestress=(-1, 0, 0), foundation=1e6)
+    modes = ph.eigenmodes(problem, ph.rectangle(n=2), count=1, buckling=True, k=4)
+    assert abs(modes.eigenvalues[0] - known) < modes.uncertainty["eigenvalues"][0] < 0.1 * known
+
+
+@pytest.mark.parallel
+def test_a_safe_compression_that_has_no_mode_on_the_mesh():
+    force = "2000 * (1 - 2 * (abs(x - 0.37) < 0.05) * (abs(y - 0.61) < 0.05))"
+    solution = ph.solve(plate(simply_supported="all", prestress=(force, force, 0)), ph.rectangle())
+    assert solution.integral == close(0.035144 / 2000, 0.03)  # nearly a membrane
+
+
+def test_reactions_that_cancel_get_no_warning():
+    problem = plate(load="x - 0.5", clamped=["left", "right"], simply_supported=["top", "bottom"])
+    assert abs(ph.solve(problem, ph.rectangle(), k=4).reactions["clamped"]) < 1e-5

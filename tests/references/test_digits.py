@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import close
+from scipy.special import jn_zeros
 
 import polyharmonic_fenicsx as ph
 
@@ -183,3 +184,19 @@ def test_where_moments_have_no_value(keywords, unbounded, bounded):
     run = ph.adapt(problem, ph.rectangle(), digits=1, k=2, probes=unbounded + bounded)
     is_infinite = [probe["moments"][0] == np.inf for probe in run.uncertainty["probes"]]
     assert is_infinite == [True] * len(unbounded) + [False] * len(bounded)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"digits": 2}, {"digits": 5}])
+def test_bars_of_the_disks_buckling_loads(keywords):
+    known = np.repeat([jn_zeros(n, 1)[0] ** 2 for n in (1, 2, 3)], [1, 2, 2])
+    modes = ph.eigenmodes(ph.Problem(2), ph.disk(), count=5, buckling=True, **keywords)
+    ratios = modes.uncertainty["eigenvalues"] / np.abs(modes.eigenvalues - known)
+    assert 1 < ratios.min() < 30
+
+
+@pytest.mark.parallel
+def test_a_bar_covers_the_integration_of_a_round_load():
+    known = np.pi * (1 - (1 - 0.3**2) ** 3) / 192  # the load times the solution for f = 1
+    run = ph.adapt(ph.Problem(2, "x^2 + y^2 < 0.3^2"), ph.disk(), digits=6)
+    assert run.converged
+    assert abs(run.solution.integral - known) <= run.uncertainty["integral"]
