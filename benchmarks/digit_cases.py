@@ -28,9 +28,11 @@ class Case:
     buckling: bool = False
     trust: float = 1e-13
 
-    def errors_and_bars(self, digits: int, max_dofs: int = 150_000) -> tuple[bool, np.ndarray]:
+    def errors_and_bars(
+        self, digits: int, max_dofs: int = 150_000, k: int | None = None
+    ) -> tuple[bool, np.ndarray]:
         """Whether the run converged, and rows of error, bar and the known value's uncertainty."""
-        keywords = {"digits": digits, "max_dofs": max_dofs}
+        keywords = {"digits": digits, "max_dofs": max_dofs} | ({} if k is None else {"k": k})
         if self.eigenvalues:
             count = len(self.eigenvalues)
             run = ph.eigenmodes(

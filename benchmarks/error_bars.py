@@ -9,7 +9,9 @@ import numpy as np
 from digit_cases import FITTED, HELD_OUT, Case
 
 
-def table(title: str, cases: Mapping[str, Callable[[], Case]], digits: Sequence[int]) -> None:
+def table(
+    title: str, cases: Mapping[str, Callable[[], Case]], digits: Sequence[int], k: int | None
+) -> None:
     """A ratio counts only where the known value is good enough to measure the error."""
     print(f"\n## {title}\n\n| Case | " + " | ".join(f"{n} digits" for n in digits) + " |")
     print("|---" * (len(digits) + 1) + "|")
@@ -21,7 +23,7 @@ def table(title: str, cases: Mapping[str, Callable[[], Case]], digits: Sequence[
         entries = []
         for count in digits:
             started = time.process_time()
-            converged, rows = case.errors_and_bars(count)
+            converged, rows = case.errors_and_bars(count, k=k)
             error, bar, doubt = rows.T
             uncovered += np.count_nonzero(error > bar + doubt)
             short += not converged
@@ -42,10 +44,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--digits", nargs="+", type=int, default=[3, 6, 9])
     parser.add_argument("--only", default="", help="a word in the names of the cases to run")
+    parser.add_argument("-k", type=int, help="a degree, in place of the one that each run chooses")
     parser.add_argument("--set", choices=["fitted", "held-out"])
     settings = parser.parse_args()
     warnings.simplefilter("ignore")
     for title, cases in (("fitted", FITTED), ("held-out", HELD_OUT)):
         chosen = {name: make for name, make in cases.items() if settings.only in name}
         if chosen and settings.set in (None, title):
-            table(f"The {title} cases", chosen, settings.digits)
+            table(f"The {title} cases", chosen, settings.digits, settings.k)

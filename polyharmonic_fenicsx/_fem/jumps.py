@@ -40,8 +40,13 @@ class InnerEdges:
         # The odd Legendre polynomials have a direction.
         self._orientation = np.where(cells.runs_forward(), 1.0, -1.0) if k else None
 
-    def tangential_jumps(self, vectors: Sequence[Vector], weights: Array) -> Array:
-        """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · τ]‖² over its inner edges."""
+    def tangential_jumps(
+        self, vectors: Sequence[Vector], weights: Array, less: Array | None = None
+    ) -> Array:
+        """For each cell, Σ_E Σ_j weights_j ‖[vectors_j · τ]‖² over its inner edges.
+
+        `less` has a constant for each (edge, cell), which is taken from that side's trace.
+        """
         by_edge = np.zeros(self._exchange.owned)
         along_x, along_y = self._tangent
         for vector, weight in zip(vectors, weights, strict=True):
@@ -53,6 +58,8 @@ class InnerEdges:
                 trace *= along_x
                 other *= along_y
                 trace += other
+                if order == 0 and less is not None:
+                    trace -= less
                 if order % 2:
                     trace *= self._orientation
                 jumps[order] = sum_by_index(self._edges, trace, self._exchange.size)
@@ -60,6 +67,8 @@ class InnerEdges:
             by_edge += weight * np.einsum("eo,eo->e", jumps, jumps)
         return np.einsum("et,et->t", self._exchange.with_ghosts(by_edge)[self._edges], self._weight)
 
-    def normal_jumps(self, vectors: Sequence[Vector], weights: Array) -> Array:
+    def normal_jumps(
+        self, vectors: Sequence[Vector], weights: Array, less: Array | None = None
+    ) -> Array:
         """Likewise for vectors_j · n."""
-        return self.tangential_jumps([(-y, x) for x, y in vectors], weights)
+        return self.tangential_jumps([(-y, x) for x, y in vectors], weights, less)

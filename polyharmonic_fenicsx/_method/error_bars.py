@@ -15,6 +15,7 @@ from .._fem.piecewise import squares
 from .._fem.unknowns import times
 from .discretisation import State
 from .estimators import Indicators, estimate
+from .leaks import Leaks
 from .setting import Setting
 from .singularities import Singularities
 
@@ -31,6 +32,7 @@ class LocalErrors:
     sigma: Array  # in the energy norm
     chain: list[Array]  # of ∇w_j
     recovery: list[Array]  # of ∇D^(j−1) u
+    leaks: Leaks
     energy: float  # the norm of σ
     size: float  # that, and those of the slopes and of the lower-order terms
     magnitude: float  # that, and the size of φ, which may dwarf it
@@ -48,8 +50,9 @@ class LocalErrors:
             u = state.derivatives[0][:, 0]
             size += abs(total(comm, state.terms.times(u) @ u)) ** 0.5
         magnitude = size + total(comm, flexibility * answer.phi_squares) ** 0.5
+        leaks = Leaks.of(state)
         if setting.scheme.m == 1:
-            return cls(_galerkin_errors(state), [], [], energy, size, magnitude)
+            return cls(_galerkin_errors(state), [], [], leaks, energy, size, magnitude)
 
         indicators = indicators or estimate(state)
         chain = [np.sqrt(squared) / _residual_effectivity(degree) for squared in indicators.chain]
@@ -57,13 +60,14 @@ class LocalErrors:
         squared = recovery[-1] ** 2 + indicators.mu
         squared += (indicators.lambda_ + indicators.nu) / (4 * degree) ** 2
         stiffness = np.abs(np.linalg.eigvals(setting.scheme.law)).max() / flexibility
-        return cls(np.sqrt(stiffness * squared), chain, recovery, energy, size, magnitude)
+        return cls(np.sqrt(stiffness * squared), chain, recovery, leaks, energy, size, magnitude)
 
     def products(self, dual: "LocalErrors") -> Array:
         """Each cell's share of the bar, for the value whose load gave `dual`."""
         pairs = zip(self.chain, dual.recovery, dual.chain, self.recovery, strict=True)
         along_chain = sum(a * b + c * d for a, b, c, d in pairs)
-        return _SAFETY * (self.sigma * dual.sigma + _CHAIN_SHARE * along_chain)
+        on_curves = self.leaks.work(dual.leaks, len(self.sigma))
+        return _SAFETY * (self.sigma * dual.sigma + _CHAIN_SHARE * along_chain + on_curves)
 
     def in_compression(self, force: float) -> Array:
         """The further shares of a buckling load, whose work takes the slopes' errors directly."""

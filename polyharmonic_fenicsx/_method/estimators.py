@@ -59,8 +59,12 @@ def recovery_misfit(state: State) -> float:
     for below_top, field in enumerate(reversed(state.answer.derivatives)):
         tensor = lagrange.polynomials(field)
         squared = squares([a - b for a, b in zip(sym_grad(tensor), above, strict=True)])
-        if state.load.boundary is not None:  # then σ can be exact where the lower fields are not
-            squared = (squared - lagrange.cells.size**2 * squares(sym_grad(above))).clip(min=0)
+        # σ can be exact where the lower fields are not: with boundary data, or on an ellipse.
+        if state.load.boundary is not None:
+            squared -= lagrange.cells.size**2 * squares(sym_grad(above))
+        elif below_top:  # no gradient has the top degree of the field above
+            squared -= 25 * squares([c - c.split(lagrange.degree - 1)[0] for c in above])
+        squared = squared.clip(min=0)
         largest = max(largest, total(lagrange.cells.comm, squared) ** 0.5 / length**below_top)
         above = tensor
     if state.load.offset is not None:  # what is left of the data has the offset's rounding errors
@@ -137,11 +141,14 @@ def _residual(
         fluxes = [[a - b for a, b in zip(fluxes[0], flux, strict=True)]]
     residual = [g + x.dx(0) + y.dx(1) for g, (x, y) in zip(sources, fluxes, strict=True)]
 
-    jumps = inner_edges.normal_jumps(fluxes, weights(j - 1))
+    on_lines = load.along_edges if j == 1 else None
+    jumps = inner_edges.normal_jumps(fluxes, weights(j - 1), less=on_lines)
     if not level.conditions.whole.all():
         outflow = np.stack([np.sum(edges.trace(f) * edges.normal, -1) for f in fluxes], -1)
         if (given := {1: load.edge_force, 2: load.edge_moment}.get(j)) is not None:
             outflow -= given
+        if on_lines is not None:
+            outflow -= on_lines[setting.grid.on_boundary][:, None, None]
         jumps += edges.squares(outflow - times(level.fixed, outflow), weights(j - 1))
     unresolved = {1: load.unresolved, 2: load.unresolved_moment}.get(j, 0.0)
     return h**2 * squares(residual) + h * jumps + unresolved

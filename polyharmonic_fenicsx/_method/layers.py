@@ -49,7 +49,7 @@ def _narrow_load(state: State) -> Array:
         tail += state.setting.grid.cells.size**2 * _top(load.source, scheme.k + 1)
     for component in load.flux or ():
         tail += _top(component, scheme.k)
-    return (load.unresolved - tail).clip(min=0)
+    return (load.unresolved - tail).clip(min=0) + load.concentrated
 
 
 def _top(function: Piecewise, degree: int) -> Array:
@@ -112,5 +112,5 @@ def _outer_solution(
     jumps = inner_edges.normal_jumps(gradient, weights(0))
     jumps += inner_edges.tangential_jumps(gradient, weights(0))
     tension = stiffening.as_tension(resolution) + resolution ** (2 - 2 * setting.scheme.m)
-    unbalanced = np.where(reaction_rules, load.unresolved, residual)
+    unbalanced = np.where(reaction_rules, load.unresolved + load.concentrated, residual)
     return outer, cells.size * jumps + unbalanced * (flexibility / tension) ** 2

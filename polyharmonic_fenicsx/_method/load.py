@@ -25,6 +25,8 @@ class Load:
     source: Piecewise | None = None
     flux: Sequence[Piecewise] | None = None
     nodal: Array | None = None  # forces at the owned nodes, such as point loads
+    # The force per length of those among them that lie along edges, with the axes (edge, cell).
+    along_edges: Array | None = None  # the two cells at an edge have half each
     phi: Sequence[Piecewise] | None = None  # the user's φ, projected onto X_h
     # These are at the boundary's Gauss points.
     edge_force: Array | None = None  # tested with v
@@ -37,6 +39,7 @@ class Load:
     mu_squared: Array | float = 0.0
     unseen: Array | float = 0.0  # likewise, the energy of what they miss of the boundary data
     unresolved_moment: Array | float = 0.0  # as `unresolved`, for what is tested with ∇v
+    concentrated: Array | float = 0.0  # likewise for `along_edges`, which thin layers need
 
     def forces(self, setting: Setting) -> Forces:
         """The load on each shape function."""

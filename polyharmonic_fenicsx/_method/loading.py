@@ -6,12 +6,11 @@ import numpy as np
 
 from .._base.checks import Array, place
 from .._base.errors import PolyharmonicError, warn
-from .._base.parallel import anywhere, sum_by_index, together
+from .._base.parallel import anywhere, together
 from .._data.function import Data, Field, MeshData
 from .._fem.integration import project_data
 from .._fem.mesh_data import project_mesh_data
 from .._fem.piecewise import Piecewise
-from .._fem.segments import segment_rule
 from .._mesh.cells import Cells
 from .._mesh.grid import Grid
 from .._mesh.location import locate
@@ -21,6 +20,7 @@ from .breaks import Breaks, check_values_on_mesh, find_breaks
 from .coefficients import as_it_is_now
 from .columns import PointValues
 from .edge_projection import EdgeLoad, EdgeValues
+from .line_loads import with_line_loads
 from .load import Load, project_tensor
 from .offset import take_offset
 from .scheme import Scheme
@@ -77,7 +77,9 @@ class Loading:
     def on(self, setting: Setting) -> Load:
         """This is collective."""
         load = self._within_cells(setting)
-        load = self._on_points_and_lines(setting, load)
+        load = self._on_points(setting, load)
+        if len(self._loads.line_loads):
+            load = with_line_loads(setting, load, self._loads.line_loads)
         return self._on_boundary(setting, load)
 
     def _within_cells(self, setting: Setting) -> Load:
@@ -103,31 +105,14 @@ class Loading:
             load = replace(load, phi=phi, mu_squared=mu_squared)
         return load
 
-    def _on_points_and_lines(self, setting: Setting, load: Load) -> Load:
-        grid = setting.grid
-        loads = self._loads
-        if not len(loads.point_loads) and not len(loads.line_loads):
+    def _on_points(self, setting: Setting, load: Load) -> Load:
+        points = self._loads.point_loads
+        if not len(points):
             return load
-        nodal = np.zeros(setting.lagrange.count)
-        unresolved = load.unresolved
-        if len(loads.point_loads):
-            values = PointValues(
-                setting.lagrange, locate(grid, loads.point_loads[:, :2], "point load")
-            )
-            forces = loads.point_loads[:, 2] / self._scheme.rigidity
-            nodal += values.spread(forces)
-            unresolved = unresolved + values.unresolved(forces * ~self._is_borne)
-        if len(loads.line_loads):
-            count = setting.lagrange.degree // 2 + 1
-            rule = segment_rule(grid, loads.line_loads[:, :4], count, "point of a line load")
-            where = rule.location
-            density = loads.line_loads[rule.segment, 4] / self._scheme.rigidity
-            nodal += PointValues(setting.lagrange, where).spread(density * rule.weights)
-            # It counts as a jump across an edge would.
-            squares = density**2 * rule.weights * ~where.on_rows(grid, self._scheme.supports.held)
-            by_cell = sum_by_index(where.cell, squares[where.point] * where.share, grid.cells.count)
-            unresolved = unresolved + grid.cells.size * by_cell / setting.lagrange.degree**2
-        return replace(load, nodal=nodal, unresolved=unresolved)
+        values = PointValues(setting.lagrange, locate(setting.grid, points[:, :2], "point load"))
+        forces = points[:, 2] / self._scheme.rigidity
+        unresolved = load.unresolved + values.unresolved(forces * ~self._is_borne)
+        return replace(load, nodal=values.spread(forces), unresolved=unresolved)
 
     def _on_boundary(self, setting: Setting, load: Load) -> Load:
         data = self._data

@@ -200,3 +200,40 @@ def test_a_bar_covers_the_integration_of_a_round_load():
     run = ph.adapt(ph.Problem(2, "x^2 + y^2 < 0.3^2"), ph.disk(), digits=6)
     assert run.converged
     assert abs(run.solution.integral - known) <= run.uncertainty["integral"]
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("problem", "k", "known"),
+    [
+        (plate(clamped="all"), 2, np.pi / 192),
+        (plate(poisson=0, simply_supported="all"), 2, 7 * np.pi / 192),
+        (ph.Problem(3, 1), 3, np.pi / 9216),
+    ],
+)
+def test_bars_see_curved_edges_where_the_moments_are_exact(problem, k, known):
+    run = ph.adapt(problem, ph.disk().refined(), k=k, digits=1)
+    assert 1 < run.uncertainty["integral"] / abs(run.solution.integral - known) < 5
+
+
+@pytest.mark.parallel
+def test_moments_on_a_line_load_get_their_digits():
+    # Lévy's series for a load along x = 0.4, with its mirror images in the simple supports.
+    waves = np.pi * np.arange(1, 200_000, 2)[:, None]
+    distances = np.abs(2 * np.arange(-6, 7) + [[0], [0.8]]).ravel()
+    signs = np.repeat([1, -1], 13)
+    decays = (1 - waves * distances) * np.exp(-waves * distances)
+    known = np.sum(signs * decays * np.sin(0.45 * waves) / waves**2)
+    wall = plate(load=None, poisson=0, simply_supported="all", line_loads=[(0.4, 0, 0.4, 1, 1)])
+    run = ph.adapt(wall, ph.rectangle(), digits=5, digits_of="moments", probes=[(0.4, 0.45)])
+    assert run.converged
+    moment = run.solution.evaluate([(0.4, 0.45)], "moments")[0, 0]
+    assert abs(moment - known) <= run.uncertainty["probes"][0]["moments"][0]
+
+
+@pytest.mark.parallel
+def test_a_line_load_on_a_free_edge_leaves_no_residual():
+    beam = plate(load=None, poisson=0, clamped="left", line_loads=[(1, 0, 1, 1, 1)])
+    solution = ph.solve(beam, ph.rectangle(), k=2)
+    assert solution.max_deflection == close(1 / 3, 1e-10)
+    assert solution.estimator < 1e-9
