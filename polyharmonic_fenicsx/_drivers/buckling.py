@@ -1,8 +1,10 @@
 """The search for buckling modes, and the check that a prestress stays below them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from .._base.checks import Array
@@ -14,12 +16,21 @@ from .._method.discretisation import Discretisation
 from .._method.proximity import Proximity, checked_stability
 from .._method.scheme import Scheme
 from .._method.spectrum import Mode, buckling_modes
+from .marking import doerfler, position_key
 
 Task = Callable[[Discretisation], list[Mode]]
 
 _MOST_STEPS = 6
 _MARGIN = 0.8  # the largest compression is known from samples
-_MOST_CELLS_FOR_RIPPLES = 2000  # after which it is refined no more
+_MOST_CELLS = 2000  # after which a mesh is refined no more for a check
+_BULK = 0.8  # the share of a mode's estimator that one refinement takes on
+
+
+class Stability(NamedTuple):
+    """How far a prestress is from buckling."""
+
+    factor: float  # of the prestress, up to which the plate does not buckle
+    near: Proximity | None = None  # the lowest mode, where it was searched for
 
 
 class Buckling:
@@ -40,13 +51,28 @@ class Buckling:
         found = self._run(self._scheme.with_prestress_times(start), grid, search)
         return [replace(mode, eigenvalue=start + mode.eigenvalue) for mode in found]
 
-    def check_ripples(self, grid: Grid) -> None:
-        """Refuse a prestress under which the plate buckles in waves that this mesh lacks."""
+    def checked_closely(self, grid: Grid, known: Stability | None = None) -> Grid:
+        """Refuse a prestress that buckles the plate, also where this mesh cannot tell.
+
+        Returns a refinement that has the waves in which the plate might buckle, and can tell.
+        `known` is the stability on the given mesh.
+        """
         fine, is_enough = self._refined(grid, partial(self._scheme.wave_numbers, factor=1))
-        if fine is not grid:
-            self.stability_on(fine, may_refine=False)
+        if known is None or fine is not grid:
+            known = self.stability_on(fine, may_refine=True)
         if not is_enough:
             warn("the prestress may buckle the plate in ripples that are too fine to be checked")
+        while (near := known.near) is not None and abs(near.distance) < near.uncertainty:
+            if not self._may_refine(fine):
+                warn(
+                    "the prestress may be beyond buckling: the plate buckles at "
+                    f"{known.factor:.4g} ± {near.uncertainty:.1g} times it"
+                )
+                break
+            key = position_key(fine.cells, fine.boundary.centre, fine.boundary.extent)
+            fine, _ = fine.bisect(doerfler(fine.comm, near.indicators, _BULK, key), twice=True)
+            known = self.stability_on(fine, may_refine=True)
+        return fine
 
     def grid_for_modes(self, grid: Grid) -> Grid:
         """Beside a large tension or on a stiff foundation, even the lowest modes are ripples."""
@@ -67,21 +93,24 @@ class Buckling:
             is_coarse = wave_numbers(grid) * grid.cells.size > self._scheme.k + 1
             if not anywhere(grid.comm, is_coarse):
                 return grid, True
-            if self._is_tied_to_mesh or grid.cells.global_count > _MOST_CELLS_FOR_RIPPLES:
+            if not self._may_refine(grid):
                 return grid, False
             grid, _ = grid.bisect(is_coarse, twice=True)
 
-    def stability_on(self, grid: Grid, may_refine: bool) -> Proximity | None:
+    def _may_refine(self, grid: Grid) -> bool:
+        return not self._is_tied_to_mesh and grid.cells.global_count <= _MOST_CELLS
+
+    def stability_on(self, grid: Grid, may_refine: bool) -> Stability:
         """Refuse a prestress under which the plate buckles on this mesh."""
         # One quick search may show that a slight compression beside a tension is safe.
         stretched = self._scheme.without_compression()
-        if stretched is not None and self._reserve(stretched, grid) > 2:
-            return None
+        if stretched is not None and (reserve := self._reserve(stretched, grid)) > 2:
+            return Stability(reserve)
         try:
             (lowest,) = self.modes(grid, 1)
         except TooFewModesError:
-            return None
-        return checked_stability(lowest, may_refine)
+            return Stability(math.inf)
+        return Stability(lowest.eigenvalue, checked_stability(lowest, may_refine))
 
     def _safe_factor(self, grid: Grid) -> float:
         """Reversed, a large tension buckles the plate at once, and those modes would swamp ours.

@@ -172,6 +172,8 @@ class ModeSearch:
             job.grid = job.grid.red()
         if self._buckling:
             job.grid = self._buckling.grid_for_modes(job.grid)
+        elif scheme.may_buckle:
+            job.grid = job.buckling().checked_closely(job.grid)
 
     def on(self, grid: Grid) -> tuple[Modes, Assessment]:
         job = self._job
@@ -179,10 +181,12 @@ class ModeSearch:
             self._require_definite(grid)
             found = self._buckling.modes(grid, self._count)
         else:
-            job.check_stability(grid)
+            factor = np.inf
+            if job.scheme.may_buckle:
+                factor = job.buckling().stability_on(grid, may_refine=False).factor
             task = partial(vibration_modes, count=self._count)
             solves = solves_for_modes(self._count)
-            found = job.on_mesh(job.scheme.for_vibration(), grid, task, solves)
+            found = job.on_mesh(job.scheme.for_vibration(factor), grid, task, solves)
         context = Context(job.domain_on(grid))
         modes = Modes(
             np.array([mode.eigenvalue for mode in found]),

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base.checks import Array, place, rows_of_numbers
 from .._base.errors import PolyharmonicError
-from .._base.parallel import largest, together, total
+from .._base.parallel import together, total
 from .._data.nested import formulas_in
-from .._fem.subdivision import relative_error
+from .._fem.integration import relative_error
 from .._mesh.grid import Grid
 from .._mesh.location import locate
 from .._method.discretisation import Discretisation, State
@@ -63,7 +63,7 @@ class Goals:
         self, discretisation: Discretisation, state: State, solution: Solution
     ) -> Assessment:
         """The bars of a solution's values. Each takes one more solve."""
-        bars = Bars(discretisation, state, solution, self.singularities, self._error_of_data)
+        bars = Bars(discretisation, state, solution, self.singularities, self.error_of_data)
         integral = bars.of_integral()
         values = [bars.of_value(point) for point in self.probes]
         tensors = [bars.of_sigma(point) for point in self.probes]
@@ -107,7 +107,7 @@ class Goals:
                 shares += errors.in_compression(force)
             shares *= unit * factors
             rounding = unit * errors.rounding(errors, setting)
-            rounding += (4e-16 + self._error_of_data) * abs(mode.eigenvalue)
+            rounding += (4e-16 + self.error_of_data) * abs(mode.eigenvalue)
             size = total(setting.grid.comm, shares) + rounding
             scale = scale_of(mode.eigenvalue, 1e-4 * largest_value)
             bars.append(Bar(f"eigenvalue {number}", shares, rounding, size, scale))
@@ -128,14 +128,13 @@ class Goals:
         return has_step_at(job.equation, job.grid, point)
 
     @cached_property
-    def _error_of_data(self) -> float:
+    def error_of_data(self) -> float:
         """The relative error of integrating the data, which refinement does not lower."""
         job = self._job
         loads = job.equation.loads
         within_cells = (loads.f, loads.flux, job.equation.terms, job.equation.material)
-        with together(job.grid.comm):
-            errors = [relative_error(job.grid.cells, data) for data in formulas_in(within_cells)]
-        return largest(job.grid.comm, np.array([0.0, *errors]))
+        errors = [relative_error(job.grid.cells, data) for data in formulas_in(within_cells)]
+        return max(errors, default=0.0)
 
     @cached_property
     def singularities(self) -> Singularities:

@@ -162,13 +162,13 @@ class Job:
             raise PolyharmonicError(
                 "the mesh is too coarse to tell whether the prestress buckles it"
             )
-        buckling = self.buckling(_SOLVES_FOR_A_SEARCH)
-        near = buckling.stability_on(grid, self.may_refine)
+        buckling = self.buckling()
+        stability = buckling.stability_on(grid, self.may_refine)
         if grid is self.grid:  # once is enough
-            buckling.check_ripples(grid)
-        return near
+            buckling.checked_closely(grid, stability)
+        return stability.near
 
-    def buckling(self, solves: int) -> Buckling:
+    def buckling(self, solves: int = _SOLVES_FOR_A_SEARCH) -> Buckling:
         return Buckling(
             self.scheme, partial(self.on_mesh, solves=solves), bool(mesh_data_in(self.equation))
         )

@@ -7,17 +7,19 @@ projection misses is returned with it, so that the estimator draws refinement th
 import numpy as np
 
 from .._base.checks import Array
+from .._base.parallel import largest, together, total
 from .._data.formula import size_of_terms
 from .._data.function import Data
-from .._mesh.cells import Triangles
+from .._mesh.cells import Cells, Triangles
 from .pieces import Pieces, diameters
 from .piecewise import Piecewise, project
 from .polynomials import basis, batches, dimension, quadrature
-from .subdivision import Subdivision, subdivide
+from .subdivision import error_along_lines, subdivide
 
 _DEGREE_ON_PIECES = 10  # what the subdivision counts on
 _EXTRA_IF_CURVED = 8
 _ROUNDING = 1e-13
+_ERROR_OVER_CHANGE = 8  # halving the pieces takes only 0.3 of the error off that of 1/√x
 
 
 def project_data(
@@ -61,6 +63,28 @@ def moments_of(cells: Triangles, data: Data, degree: int, exactness: int) -> Arr
     return plain.coefficients * cells.volume_factor
 
 
+def relative_error(cells: Cells, data: Data) -> float:
+    """What integrals miss on any mesh, along curved jumps and at poles. This is collective."""
+    with together(cells.comm):
+        pieces, with_pole, doubt = subdivide(cells, data)
+        allowed = error_along_lines(cells, data, pieces)
+        # A callable's poles are not known.
+        if suspect := pieces.where(with_pole[pieces.cell] | data.is_opaque):
+            zero = Piecewise.constant(cells, 0)
+            coarse, fine = (
+                _integrals_of_misfit(some, data, zero, _DEGREE_ON_PIECES, with_pole)[0]
+                for some in (suspect, suspect.quartered())
+            )
+            change = np.abs(fine - coarse) @ cells.volume_factor[np.unique(suspect.cell)]
+            doubt += _ERROR_OVER_CHANGE * change / 2**0.5  # the first polynomial is √2
+    error = largest(cells.comm, allowed)
+    if doubt := total(cells.comm, doubt):
+        with together(cells.comm):
+            sizes = np.abs(moments_of(cells, data, 0, _DEGREE_ON_PIECES)) / 2**0.5
+        error += doubt / (total(cells.comm, sizes) + doubt)
+    return error
+
+
 def _plain(cells: Triangles, data: Data, degree: int, exactness: int) -> tuple[Piecewise, Array]:
     """By one rule on each cell. On a curved cell, this is just a first guess."""
 
@@ -71,10 +95,10 @@ def _plain(cells: Triangles, data: Data, degree: int, exactness: int) -> tuple[P
     return project(cells, sample, degree, exactness)
 
 
-def _pieces(cells: Triangles, data: Data) -> Subdivision:
-    """Pieces that fill all the cells for which the plain rule will not do."""
-    pieces, with_pole = subdivide(cells, data)
-    return Subdivision(pieces.filling(cells.curved) if len(cells.curved) else pieces, with_pole)
+def _pieces(cells: Triangles, data: Data) -> tuple[Pieces, Array]:
+    """Pieces that fill all the cells for which the plain rule will not do, and their poles."""
+    pieces, with_pole, _ = subdivide(cells, data)
+    return pieces.filling(cells.curved) if len(cells.curved) else pieces, with_pole
 
 
 def _gram_matrices(cells: Triangles, degree: int) -> Array:

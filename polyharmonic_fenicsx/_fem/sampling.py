@@ -21,12 +21,17 @@ _BISECTIONS = 24
 _NEGLIGIBLE = 1e-8  # a piece's misfit over its values, times its size over the domain's
 _FINEST_ALONG_A_LINE = 2.5e-4
 _FINEST_ALL_OVER = 1 / 250  # at which the quadrature on the pieces is as dense as the survey
+_LEFT_OF_A_BULGE = 0.1  # twice the most that the integrals of discs were seen to miss
 
 
 def follow_samples(
     cells: Triangles, pieces: Pieces, data: Data, tiles: Tiles, extent: float, budget: Budget
-) -> Pieces:
-    """Halve pieces down to the survey's spacing where it is rough, and then while they are."""
+) -> tuple[Pieces, float]:
+    """Halve pieces down to the survey's spacing where it is rough, and then while they are.
+
+    Also gives about what the integral over them may miss, along curved jumps.
+    """
+    doubt = 0.0
     done = [pieces.where(slice(0))]
     mean = np.zeros(cells.count)  # roughly that of |data|, beside which a far tail is negligible
     while pieces:
@@ -47,8 +52,10 @@ def follow_samples(
         is_rough &= misfit * size[is_small] > _NEGLIGIBLE * np.maximum(largest, mean[small.cell])
         done.append(small.where(~is_rough))
         rough = small.where(is_rough)
-        parts, is_cut = _cut_at_jumps(cells, rough, data, misfit[is_rough])
+        parts, is_cut, bulging = _cut_at_jumps(cells, rough, data, misfit[is_rough])
         done.append(parts)
+        areas = rough.share * cells.volume_factor[rough.cell] / 2
+        doubt += _LEFT_OF_A_BULGE * areas @ (bulging * spread[is_rough] * is_cut)
 
         pieces = Pieces.joined([pieces.where(~is_small), rough.where(~is_cut)])
         points = pieces.positions(cells, SEVEN_POINTS[:3])
@@ -57,7 +64,7 @@ def follow_samples(
         again = budget.grant(can_shrink(points, finest * extent), diameters(points))
         done.append(pieces.where(~again))
         pieces = pieces.where(again).smaller(cells)
-    return Pieces.joined(done)
+    return Pieces.joined(done), float(doubt)
 
 
 @cache
@@ -87,25 +94,40 @@ def _fit(cells: Triangles, pieces: Pieces, data: Data, inset: float) -> Array:
 
 def _cut_at_jumps(
     cells: Triangles, pieces: Pieces, data: Data, misfit: Array
-) -> tuple[Pieces, Array]:
-    """Try a straight cut through each piece. Returns the parts, and which pieces it made smooth."""
+) -> tuple[Pieces, Array, Array]:
+    """Try a straight cut through each piece.
+
+    Returns:
+        The parts, which pieces the cut made smooth, and the share of each piece that lies between
+        the jump and its chord.
+    """
     if not pieces:
-        return pieces, np.zeros(0, dtype=bool)
+        return pieces, np.zeros(0, dtype=bool), np.zeros(0)
     inner = Pieces(pieces.cell, pieces.in_cell(_INSET + (1 - 3 * _INSET) * SEVEN_POINTS[:3]))
     values = _sample(cells, inner, data, SEVEN_POINTS[:3])
     alone = np.abs(values - np.median(values, axis=0)).argmax(axis=0)
     corners = starting_at(alone, inner.corners)
     values = starting_at(alone, values)
-    fractions = [
+    left, right = (
         _find_jump(cells, Pieces(pieces.cell, corners[:, [0, end, end]]), data, values[[0, end]])
         for end in (1, 2)
-    ]
-    parts = pieces.split(alone, *fractions)
+    )
+    parts = pieces.split(alone, left, right)
     # A sliver is too thin to be sampled beside the jump, and to matter.
     counts = parts.share > 1e-4 * np.tile(pieces.share, 3)
     remaining = _fit(cells, parts, data, _INSET_BESIDE_A_JUMP)[0] * counts
     is_cut = remaining.reshape(3, -1).max(axis=0) <= 1e-2 * misfit
-    return parts.where(np.tile(is_cut, 3)), is_cut
+
+    # A chord always cuts a bit off a disc. The ray through its middle shows how much.
+    far = (left * corners[:, 1] + right * corners[:, 2]) / (left + right)
+    ray = Pieces(pieces.cell, np.stack([corners[:, 0], far, far], axis=1))
+    at_ends = _sample(cells, ray, data, SEVEN_POINTS[:2])
+    height = _find_jump(cells, ray, data, at_ends) / ((left + right) / 2) - 1
+    height[np.abs(height) * (left + right) < 10 * _INSET] = 0  # a straight jump
+    stretch = 1 + 2 / 3 * height.clip(-0.5, 0.5)  # a parabola's mean
+    parts = pieces.split(alone, (left * stretch).clip(max=1), (right * stretch).clip(max=1))
+    is_kept = np.tile(is_cut, 3) & (parts.share > 0)
+    return parts.where(is_kept), is_cut, 2 * left * right * np.abs(stretch - 1)
 
 
 def _find_jump(cells: Triangles, edges: Pieces, data: Data, at_ends: Array) -> Array:

@@ -34,6 +34,7 @@ class Subdivision(NamedTuple):
 
     pieces: Pieces
     with_pole: Array  # whether the data may be unbounded in each cell
+    doubt: float = 0.0  # what the integral of a callable may miss, where its jumps are curved
 
 
 def subdivide(cells: Triangles, data: Data) -> Subdivision:
@@ -48,18 +49,18 @@ def subdivide(cells: Triangles, data: Data) -> Subdivision:
     budget = Budget(int(_MOST_PIECES / max(steps / 200, 1)))
     if program and survey.bounded and len(doubted := _doubted(cells, survey.bounded)):
         pieces = cut(cells, Pieces.whole(doubted), program, survey.extent, budget)
-        pieces, with_pole = _follow_bounds(cells, pieces, program, survey.extent, budget)
+        pieces, with_pole, _ = _follow_bounds(cells, pieces, program, survey.extent, budget)
+    doubt = 0.0
     if survey.sampled and len(doubted := _doubted(cells, survey.sampled)):
         pieces = pieces.filling(doubted)
-        pieces = follow_samples(cells, pieces, data, survey.sampled, survey.extent, budget)
+        pieces, doubt = follow_samples(cells, pieces, data, survey.sampled, survey.extent, budget)
     if budget.was_exceeded:
         warn(f"{data.name} has more fine detail than can be followed, so its integrals may be off")
-    return Subdivision(pieces.where(np.bincount(pieces.cell)[pieces.cell] > 1), with_pole)
+    return Subdivision(pieces.where(np.bincount(pieces.cell)[pieces.cell] > 1), with_pole, doubt)
 
 
-def relative_error(cells: Triangles, data: Data) -> float:
-    """What integrals may miss where data is followed along a line, as round a disc. Else zero."""
-    pieces = subdivide(cells, data).pieces
+def error_along_lines(cells: Triangles, data: Data, pieces: Pieces) -> float:
+    """The relative error that is allowed where the pieces follow a line, as round a disc."""
     if pieces and pieces.are_crowded(cells, _survey(cells, data).extent).any():
         return _NEGLIGIBLE_ALONG_A_LINE
     return 0.0
@@ -129,5 +130,4 @@ def _follow_bounds(
 def _finest_at_poles(cells: Triangles, pieces: Pieces, program: Program, extent: float) -> Array:
     """No size resolves a pole. Go on until no peak can hide beside it, and further if cheap."""
     is_dear = pieces.are_crowded(cells, extent, round_a_point=40) | program.is_long
-    accurate = np.where(is_dear, np.inf, 1e-2 * cells.size[pieces.cell])
-    return np.clip(accurate, SMALLEST * extent, _FINEST_AT_A_POLE * extent)
+    return extent * np.where(is_dear, _FINEST_AT_A_POLE, SMALLEST)

@@ -44,6 +44,8 @@ def lowest_eigenpairs(
         vectors = np.concatenate([vectors, more_vectors])
     if not is_definite:
         values, vectors = search.eigenpairs_within(vectors)
+    elif values.min() < -_TOLERANCE * np.abs(values).max():
+        raise SolverError("the search for eigenvalues started above the lowest one")
     order = np.argsort(-values, kind="stable")[:count]
     if len(order) < count or not values[order[-1]] > 1e-13 * np.abs(values).max():
         raise too_coarse(count)

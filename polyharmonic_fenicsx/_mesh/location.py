@@ -53,19 +53,23 @@ def locate(grid: Grid, points: Array, name: str) -> Location:
     """Locate points (n, 2) that all ranks pass alike. `name` is what messages call one."""
     if anywhere(grid.comm, not np.array_equal(grid.comm.bcast(points), points)):
         raise PolyharmonicError(f"each {name} must be given on all ranks alike")
-    location, outside = _search(grid, points)
-    if outside.any():
-        raise PolyharmonicError(f"the {name} {place(points[outside][0])} lies outside the domain")
+    location, gaps = _search(grid, points)
+    if gaps.any():
+        first = np.flatnonzero(gaps)[0]
+        message = f"the {name} {place(points[first])} lies outside the domain"
+        if gaps[first] < 1e-3 * grid.boundary.extent:
+            message += f", by {gaps[first]:.0e}: for a point on the edge, give more digits"
+        raise PolyharmonicError(message)
     return location
 
 
 def contains(grid: Grid, points: Array) -> Array:
     """Whether each of the points (n, 2), which all ranks pass alike, lies in the domain."""
-    return ~_search(grid, points)[1]
+    return _search(grid, points)[1] == 0
 
 
 def _search(grid: Grid, points: Array) -> tuple[Location, Array]:
-    """The location of the points, and whether each lies outside."""
+    """The location of the points, and how far each lies outside: roughly, or infinity if far."""
     cells = grid.cells
     comm = grid.comm
     tolerance = grid.boundary.tolerance
@@ -100,9 +104,8 @@ def _search(grid: Grid, points: Array) -> tuple[Location, Array]:
     cell = cell[inside]
     counts = reduced(comm, sum_by_index(point, np.ones(len(point)), len(points)))
     reference = np.ascontiguousarray(barycentric[1:, inside].T)
-    return Location(
-        len(points), point, cell, reference, 1 / counts[point], on_rim
-    ), nearest > tolerance
+    location = Location(len(points), point, cell, reference, 1 / counts[point], on_rim)
+    return location, np.where(nearest > tolerance, nearest, 0)
 
 
 def _candidates(cells: Cells, points: Array, tolerance: float) -> tuple[Array, Array]:

@@ -37,8 +37,13 @@ def as_it_is_now(data: Field) -> Field:
     return data
 
 
-def measure_of(cells: Cells, factors: Sequence[Power], scale: float, degree: int) -> Measure:
-    """The product as a density, for products of two polynomials of `degree`. Collective."""
+def measure_of(
+    cells: Cells, factors: Sequence[Power], scale: float, degree: int, spare: int = 10
+) -> Measure:
+    """The product as a density, for products of two polynomials of `degree`. Collective.
+
+    The quadrature has `spare` degrees for the density.
+    """
     on_mesh = [f for f in factors if isinstance(f.base, MeshData)]
     others = [f.base**f.exponent for f in factors if isinstance(f.base, Data)]
     product = reduce(mul, others) * scale if others else as_data(scale, "a coefficient")
@@ -56,7 +61,7 @@ def measure_of(cells: Cells, factors: Sequence[Power], scale: float, degree: int
             density, _ = project_mesh_data(cells, data, fitted, 2 * fitted + 2, product)
             moments = density.moments(2 * degree)
         else:
-            moments = moments_of(cells, product, 2 * degree, 2 * degree + 10)
+            moments = moments_of(cells, product, 2 * degree, 2 * degree + spare)
     return Measure.from_moments(cells, moments, degree)
 
 

@@ -57,7 +57,7 @@ class LocalErrors:
         indicators = indicators or estimate(state)
         chain = [np.sqrt(squared) / _residual_effectivity(degree) for squared in indicators.chain]
         recovery = _recovery_errors(state)
-        squared = recovery[-1] ** 2 + indicators.mu
+        squared = recovery[-1] ** 2 + indicators.mu + indicators.off_law / 2
         squared += (indicators.lambda_ + indicators.nu) / (4 * degree) ** 2
         stiffness = np.abs(np.linalg.eigvals(setting.scheme.law)).max() / flexibility
         return cls(np.sqrt(stiffness * squared), chain, recovery, leaks, energy, size, magnitude)

@@ -7,12 +7,14 @@ import numpy as np
 
 from .._base.checks import Array
 from .._base.parallel import total
-from .._base.tensors import curl, dot, sym_grad, weights
+from .._base.tensors import combined, curl, dot, sym_grad, weights
 from .._fem.jumps import InnerEdges
 from .._fem.piecewise import Piecewise, squares
 from .._fem.unknowns import times
 from .discretisation import State
 from .layers import thin_layers
+
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Indicators:
     mu: Array
     nu: Array
     chain: Sequence[Array] = ()  # the squared residual of each w_j, before ν weights it
+    off_law: Array | float = 0.0  # the square of what σ misses of C⁻¹ M, before λ weights it
 
     @property
     def total(self) -> Array:
@@ -37,13 +40,11 @@ def estimate(state: State) -> Indicators:
     grid = setting.grid
     inner_edges = InnerEdges(grid.cells, grid.rows, setting.scheme.k)
     lambda_ = _lambda_squared(state, inner_edges) + state.load.unseen
-    if setting.flexibility.varies:  # σ is only the projection of C⁻¹ M
-        finer = setting.curvature(state.answer.moments, setting.scheme.k + 1)
-        missed = [a - b for a, b in zip(finer, state.answer.sigma, strict=True)]
-        lambda_ += (setting.scheme.k + 2) ** 2 * squares(missed)
+    off_law = _off_law(state) if setting.flexibility.varies else 0.0
+    lambda_ += (setting.scheme.k + 2) ** 2 * off_law
     mu = np.zeros(grid.cells.count) + state.load.mu_squared
     chain = _chain_residuals(state, inner_edges)
-    return Indicators(lambda_, mu, _nu_squared(state, inner_edges, chain), chain)
+    return Indicators(lambda_, mu, _nu_squared(state, inner_edges, chain), chain, off_law)
 
 
 def recovery_misfit(state: State) -> float:
@@ -86,6 +87,27 @@ def rounding_by_terms(state: State) -> float:
     gain = (1 - 1 / stiffening.of_waves(wave)) / wave**m + np.sqrt(stiffening.reaction)
     (u,) = setting.lagrange.polynomials(state.derivatives[0])
     return total(setting.grid.comm, (u * gain).squares()) ** 0.5
+
+
+def _off_law(state: State) -> Array:
+    """‖C⁻¹ M − σ‖², weighted by the rigidity over its harmonic mean in each cell.
+
+    That weight shows a rib within a cell, which the mean of 1/D all but hides.
+    """
+    setting = state.setting
+    k = setting.scheme.k
+    sigma = state.answer.sigma
+    finer = setting.curvature(state.answer.moments, k + 1)
+    in_next_degree = squares([a - b for a, b in zip(finer, sigma, strict=True)])
+    if setting.rigidity is None:
+        return in_next_degree
+    # As σ is a projection, the square is (D σ − D C⁻¹ M, σ). That form loses half its digits.
+    energy = np.zeros(len(in_next_degree))
+    moments = combined(setting.inverse_law, state.answer.moments)
+    for weight, own, moment in zip(weights(2), sigma, moments, strict=True):
+        excess = setting.rigidity.times(own, k) * (1 - _ROUNDING) - moment
+        energy += weight * np.sum(excess.moments(k) * own.in_degree(k), axis=0)
+    return np.maximum(in_next_degree, energy * setting.flexibility.mean)
 
 
 def _lambda_squared(state: State, inner_edges: InnerEdges) -> Array:

@@ -70,7 +70,9 @@ def checked_stability(mode: Mode, may_refine: bool) -> Proximity:
     near = Proximity.of(mode, mode.eigenvalue - 1)
     is_sure = -near.distance > near.uncertainty or near.uncertainty < _SINGULAR
     if near.distance < _SINGULAR and (is_sure or not may_refine):
+        doubt = "" if is_sure else f", as far as this mesh can tell (± {near.uncertainty:.1g})"
         raise PolyharmonicError(
             f"the prestress is beyond buckling: the plate buckles at {mode.eigenvalue:.4g} times it"
+            + doubt
         )
     return near

@@ -93,10 +93,13 @@ class Scheme:
         """How many unknowns are no part of α's own system."""
         return sum(level.count + len(level.floating) for level in self.chain) + len(self.columns)
 
-    def for_vibration(self) -> "Scheme":
-        """Shifted to just below its spectrum, so that the lowest eigenvalues stand apart."""
+    def for_vibration(self, buckling_factor: float = np.inf) -> "Scheme":
+        """Shifted to just below its spectrum, so that the lowest eigenvalues stand apart.
+
+        A prestress that can grow by `buckling_factor` takes at most its inverse of any energy.
+        """
         shifted = copy(self)
-        floor = self._reaction.least
+        floor = self._reaction.least * (1 - 1 / buckling_factor)
         shifted.shift = min(floor / bound for bound in self._mass_range[:2])
         if self.free_motions:
             shifted.shift -= self.rigidity * (np.pi / self.supports.boundary.extent) ** (2 * self.m)
@@ -165,7 +168,8 @@ class Scheme:
             self.mean_mass = least
             if least < most:
                 self.mass = [Power(mass, 1)]
-                self.mean_mass = _mean(grid, self.mass, 1)
+                # The eigenvalues are in proportion to it, and no finer mesh corrects it.
+                self.mean_mass = _mean(grid, self.mass, 1, spare=24)
                 self._mass_range = Range(least / self.mean_mass, most / self.mean_mass, point)
 
     def flexibility(self) -> list[Power]:
@@ -226,7 +230,7 @@ def _values(grid: Grid, data: Field) -> Array:
     return samples_of(grid.cells, data)
 
 
-def _mean(grid: Grid, factors: list[Power], scale: float) -> float:
+def _mean(grid: Grid, factors: list[Power], scale: float, spare: int = 10) -> float:
     areas = Piecewise.constant(grid.cells, 1).integrals()
-    mean = measure_of(grid.cells, factors, scale, 0).mean
+    mean = measure_of(grid.cells, factors, scale, 0, spare).mean
     return total(grid.comm, mean * areas) / grid.boundary.area

@@ -7,6 +7,7 @@ import ufl
 
 from .._base.checks import Array
 from .._base.tensors import combined
+from .._data.nested import mesh_data_in
 from .._fem.cell_matrices import CellMatrices, cell_matrices
 from .._fem.compiler import Compiler
 from .._fem.edges import BoundaryEdges
@@ -40,14 +41,22 @@ class Setting:
         self.columns = Columns(scheme, grid, self.lagrange)
         self.area = Measure.constant(grid.cells)
         self.inverse_law: Array = np.linalg.inv(scheme.law)
-        scale = 1.0 if scheme.material is None else scheme.rigidity / scheme.material.scale
+        self._scale = 1.0 if scheme.material is None else scheme.rigidity / scheme.material.scale
         # One degree more than σ has, so that the estimator can see what σ misses of C⁻¹ M.
-        self.flexibility = measure_of(grid.cells, scheme.flexibility(), scale, scheme.k + 1)
+        self.flexibility = measure_of(grid.cells, scheme.flexibility(), self._scale, scheme.k + 1)
         self._compiler = Compiler(grid.comm, f"m = {scheme.m}")
 
     @cached_property
     def skeleton(self) -> Skeleton:
         return Skeleton(self.lagrange, self.grid.on_boundary)
+
+    @cached_property
+    def rigidity(self) -> Measure | None:
+        """The inverse of `flexibility`, by the same quadrature. None for data on a mesh."""
+        factors = () if self.scheme.material is None else self.scheme.material.factors
+        if mesh_data_in(factors):
+            return None
+        return measure_of(self.grid.cells, factors, 1 / self._scale, self.scheme.k + 1)
 
     @cached_property
     def laplacian(self) -> CellMatrices:

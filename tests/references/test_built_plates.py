@@ -455,3 +455,30 @@ def test_a_safe_compression_that_has_no_mode_on_the_mesh():
 def test_reactions_that_cancel_get_no_warning():
     problem = plate(load="x - 0.5", clamped=["left", "right"], simply_supported=["top", "bottom"])
     assert abs(ph.solve(problem, ph.rectangle(), k=4).reactions["clamped"]) < 1e-5
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(("soil", "force"), [(1e4, 200), (100, 42), (1e6, 5)])
+def test_a_compression_takes_vibrations_below_the_foundation(soil, force):
+    i, j = np.pi * np.mgrid[1:20, 1:5].reshape(2, -1)
+    known = np.sort((i**2 + j**2) ** 2 + soil - force * i**2)[:3]
+    problem = plate(simply_supported="all", foundation=soil, prestress=(-force, 0, 0))
+    modes = ph.eigenmodes(problem, ph.rectangle(), count=3, digits=4)
+    assert modes.eigenvalues == close(known, 1e-4)
+
+
+@pytest.mark.parallel
+def test_a_prestress_that_the_first_mesh_cannot_judge():
+    def compressed(share):
+        return plate(simply_supported="all", prestress=(-share * 4 * np.pi**2, 0, 0))
+
+    domain = ph.rectangle(n=2)
+    with pytest.raises(ph.PolyharmonicError, match="beyond buckling"):
+        ph.eigenmodes(compressed(1.001), domain, count=1, k=1, digits=1)
+    modes = ph.eigenmodes(compressed(0.999), domain, count=1, k=2, digits=2)
+    assert modes.eigenvalues[0] == close(0.004 * np.pi**4, 1e-2)
+
+
+def test_a_column_just_off_the_rim_is_told_by_how_much():
+    with pytest.raises(ph.PolyharmonicError, match="outside the domain, by 1e-07"):
+        ph.solve(plate(clamped="all", columns=[(-0.733596, 0.679586)]), ph.disk())
