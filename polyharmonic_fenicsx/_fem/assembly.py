@@ -82,13 +82,16 @@ def without_idle_unknowns(session: Session, matrix: PETSc.Mat, unknowns: Unknown
     matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
     starts, columns, values = matrix.getValuesCSR()
     matrix.destroy()
-    lengths = np.diff(starts)
-    rows = np.arange(first, last, dtype=columns.dtype).repeat(lengths)
-    is_tie = is_idle[first:last].repeat(lengths) | is_idle[columns]
-    is_kept = (columns > rows) & ~is_tie | (columns == rows)
-    starts[1:] = np.add.reduceat(is_kept, starts[:-1], dtype=starts.dtype).cumsum()
+    is_kept = (~is_idle[first:last]).repeat(np.diff(starts))
+    is_kept &= (~is_idle).take(columns)
+    # Each row starts with its whole diagonal block, whose lower part must go.
+    lower = np.arange(first, last) - columns[starts[:-1]]
+    row, column = np.nonzero(np.arange(unknowns.size) < lower[:, None])
+    is_kept[starts[row] + column] = False
+    is_kept[starts[:-1] + lower] = True
+    kept = np.flatnonzero(is_kept)
     sizes = ((last - first, None),) * 2
-    csr = (starts, columns[is_kept], values[is_kept])
+    csr = (kept.searchsorted(starts).astype(starts.dtype), columns.take(kept), values.take(kept))
     return session.keep(PETSc.Mat().createSBAIJ(sizes, 1, csr=csr, comm=session.comm))
 
 

@@ -39,10 +39,12 @@ def definite_options(matrix: PETSc.Mat) -> dict[str, object]:
 
 def indefinite_options(matrix: PETSc.Mat) -> dict[str, object]:
     """The options for a symmetric matrix that needs pivoting, whose delays take room."""
-    # Whole nodes are ordered, so that a zero on the diagonal finds its partner in the same front.
+    pivoting = {"mat_mumps_icntl_14": 100, "mat_mumps_cntl_1": 1e-4}
     size = matrix.getBlockSize()
-    options = {"mat_mumps_icntl_14": 100, "mat_mumps_icntl_15": -size if size > 1 else 0}
-    return _DIRECT | _LARGE | _WIDE_FRONTS | options | {"mat_mumps_cntl_1": 1e-4}
+    if size == 1:  # the mesh has much boundary, and so narrow fronts
+        return _DIRECT | pivoting | {"mat_mumps_icntl_7": 0}
+    # Whole nodes are ordered, so that a zero on the diagonal finds its partner in the same front.
+    return _DIRECT | _LARGE | _WIDE_FRONTS | pivoting | {"mat_mumps_icntl_15": -size}
 
 
 def factorise(session: Session, ksp: PETSc.KSP) -> None:
