@@ -212,8 +212,6 @@ FITTED: dict[str, Callable[[], Case]] = {
         orthotropic=(10, 1, 0.25, 0.6),
     ),
     "three columns, one a spring": lambda: columns((0.9, 0.4), (1.5, 1.1, 40), (0.3, 1.2)),
-}
-HELD_OUT: dict[str, Callable[[], Case]] = {
     "twelve columns": lambda: columns(
         *[(0.37 + 0.41 * i, 0.33 + 0.4 * j) for i in range(4) for j in range(3)]
     ),
@@ -264,5 +262,55 @@ HELD_OUT: dict[str, Callable[[], Case]] = {
     ),
     "buckling of the square": lambda: Case(
         ph.Problem(2), ph.rectangle(), eigenvalues=[52.3446911684], buckling=True, trust=2e-12
+    ),
+}
+HELD_OUT: dict[str, Callable[[], Case]] = {
+    "wide ring, m = 1": lambda: ring(1, 0.07),
+    "wide ring, m = 2": lambda: ring(2, 0.15),
+    "narrow ring, m = 4": lambda: ring(4, 0.65),
+    "data on an ellipse, m = 6": lambda: wave(6, ph.ellipse(1, 0.7), (0.25, -0.35)),
+    "data on a pentagon, m = 5": lambda: wave(
+        5, ph.polygon([(0, 0), (1.2, 0), (1.5, 0.8), (0.6, 1.3), (-0.2, 0.7)]), (0.45, 0.5)
+    ),
+    "varying diffusion on a ring, m = 3": lambda: wave(
+        3, ph.annulus(0.35), (-0.5, 0.4), diffusion="2e5 * (2 + y)"
+    ),
+    "reaction 3e6, m = 2": lambda: strip(2, diffusion=150, reaction=3e6),
+    "free edges, ν = 0.1": lambda: levy(0.1, 2.2, (0.31, 2.2)),
+    "five columns, two of them springs": lambda: columns(
+        (0.45, 0.35), (1.6, 0.3, 300), (1.05, 0.8), (0.3, 1.15, 15), (1.7, 1.2)
+    ),
+    "a point load near the rim": lambda: pierced_disk((0.1, -0.85), (0.3, -0.5)),
+    "compressed on soil": lambda: navier(
+        lambda a, b: known.plain_plate(a, b) - 25 * a * a - 10 * b * b + 800,
+        prestress=(-25, -10, 0),
+        foundation=800,
+    ),
+    "orthotropic, stiff across": lambda: navier(
+        lambda a, b: a**4 + 2.4 * a * a * b * b + 25 * b**4,
+        rigidity=None,
+        orthotropic=(1, 25, 0.4, 0.4),
+    ),
+    "clamped ellipse": lambda: Case(
+        plate(), ph.ellipse(2, 1), 2 * pi / 88.5, {(0.8, 0.3): 0.75**2 / 29.5}
+    ),
+    "hinged and guided": lambda: Case(
+        plate(simply_supported="left", guided=["right", "top", "bottom"]),
+        ph.rectangle(1, 0.7, n=2),
+        0.7 * 2 / 15,
+        {(1, 0.2): 5 / 24},
+    ),
+    "modes of a hinged disk, ν = 0.15": lambda: Case(
+        plate(poisson=0.15, simply_supported="all"),
+        ph.disk(),
+        eigenvalues=[
+            known.disk_eigenvalue(0, (2, 3), 0.15),
+            *[known.disk_eigenvalue(1, (3, 4), 0.15)] * 2,
+        ],
+    ),
+    "modes of a compressed raft": lambda: Case(
+        plate(simply_supported="all", foundation=3000, prestress=(-70, 0, 0)),
+        ph.rectangle(),
+        eigenvalues=[pi**4 * (i * i + 1) ** 2 + 3000 - 70 * (i * pi) ** 2 for i in (2, 1)],
     ),
 }

@@ -55,6 +55,7 @@ class Bars:
         self._solution = solution
         self._errors = LocalErrors.of(state, solution._indicators)
         self._factors = pollution(singularities, state.setting)
+        self._poles = singularities.points[singularities.is_unbounded]
         self._largest_u = largest(self._comm, np.abs(state.derivatives[0]))
 
     def of_integral(self) -> Bar:
@@ -93,9 +94,14 @@ class Bars:
         dual = self._dual(Load(phi=phi, mu_squared=reading.squares() * setting.flexibility.mean**2))
         value = np.abs(self._solution.evaluate(point, "sigma")).max()
         typical = self._solution._weighted_norm / setting.grid.boundary.area**0.5
-        return self._bar(
-            f"the moments at {place(point)}", dual, scale_of(value, 10 * typical), _POINTWISE
-        )
+        # A cell's mean error says little of a point that is far nearer to a pole than it is wide.
+        distances = np.hypot(*(self._poles - point).T)
+        distance = distances[distances > setting.grid.boundary.tolerance].min(initial=np.inf)
+        nearness = 2 * largest(self._comm, cells.size[where.cell]) / distance
+        shares = _POINTWISE * max(nearness, 1) * self._factors * self._errors.products(dual)
+        rounding = _POINTWISE * self._errors.rounding(dual, setting)
+        name = f"the moments at {place(point)}"
+        return self._summed(name, shares, rounding, scale_of(value, 10 * typical))
 
     def stiffness_at(self, point: Array) -> float:
         """By how much an error of σ is larger in the moments, at most."""
@@ -148,7 +154,7 @@ class Bars:
             yield shares / (1 + (distances / span) ** 4), max(roundings)
 
     def _dual(self, load: Load) -> LocalErrors:
-        return LocalErrors.of(self._discretisation.solve(load))
+        return LocalErrors.of(self._discretisation.solve(load), dual_to=self._errors)
 
     def _bar(self, name: str, dual: LocalErrors, scale: float, factor: float = 1) -> Bar:
         shares = factor * self._factors * self._errors.products(dual)

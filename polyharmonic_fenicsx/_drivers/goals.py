@@ -134,14 +134,14 @@ class Goals:
         loads = job.equation.loads
         within_cells = (loads.f, loads.flux, job.equation.terms, job.equation.material)
         errors = [relative_error(job.grid.cells, data) for data in formulas_in(within_cells)]
-        return max(errors, default=0.0)
+        on_edges = 0.0 if loads.is_empty else job.loading.error_on_edges
+        return max([on_edges, *errors])
 
     @cached_property
     def singularities(self) -> Singularities:
         job = self._job
         scheme = job.scheme
         loads = job.equation.loads
-        smooth = (scheme.k + 1) / 2  # a singular solution meets a smooth one
         law = scheme.law if scheme.is_orthotropic else None
         found = boundary_singularities(scheme.supports, scheme.m, law)
         found = found.plus(scheme.columns[:, :2], 1, True)
@@ -149,4 +149,5 @@ class Goals:
         found = found.plus(loads.line_loads[:, :4].reshape(-1, 2), 2, False)
         if not loads.is_empty:
             found = found.plus(job.loading.breaks.points, 0.5, True)
-        return found.plus(self.probes, smooth, False)
+        # There, a singular solution meets a smooth one.
+        return found.plus(self.probes, (scheme.k + 1) / 2, False, is_probe=True)

@@ -22,6 +22,7 @@ _THRESHOLDS = 2.0 ** -np.arange(0, 64, 0.5)
 _ONCE = 1.4
 _TWICE = 2.8
 _SMALLEST = 1e-24  # of the domain's extent, for cells at the origin
+_SMALLEST_AT_A_PROBE = 1e-5  # the rounding error of σ grows as its cell shrinks
 
 
 class Grader:
@@ -71,6 +72,8 @@ class Grader:
             old_shares, old_areas = self._last
             depth = np.log2(old_areas / areas)
             known = (depth > 2.5) & (shares > 0) & (old_shares > 0)
+            # A probe's share may fall slowly, but then because of a singular point nearby.
+            known &= ~self._singularities.is_probe
             seen = np.log2(old_shares[known] / shares[known]) / depth[known]
             # On the first mesh, a point's cells also had errors that were not the point's.
             ceiling = np.maximum(1.5 * self._exponents[known], 0.1)
@@ -80,7 +83,8 @@ class Grader:
     def _least_areas(self, grid: Grid) -> Array:
         """Smaller cells would be lost in the rounding of their coordinates."""
         rounding = np.spacing(np.abs(self._singularities.points).max(axis=1, initial=0))
-        return np.maximum(2000 * rounding, _SMALLEST * grid.boundary.extent) ** 2
+        smallest = np.where(self._singularities.is_probe, _SMALLEST_AT_A_PROBE, _SMALLEST)
+        return np.maximum(2000 * rounding, smallest * grid.boundary.extent) ** 2
 
     def _depths(
         self, grid: Grid, smooth: Array, at_points: Array, widths: Array, room: Array, goal: float

@@ -44,6 +44,10 @@ class EdgeLoad:
                 cuts = find_cuts(boundary, np.flatnonzero(rows), _sampler(data))
             self._items.append((rows, data, cuts))
 
+    def errors(self) -> list[tuple[float, str]]:
+        """The relative error of each one's integrals, and its name."""
+        return [(cuts.error, data.name) for _, data, cuts in self._items]
+
     def on(self, setting: Setting, spots: Spots) -> tuple[Array, Array]:
         """The values at the Gauss points, and for each cell the squared force that they leave."""
         edges = setting.edges
@@ -71,6 +75,10 @@ class EdgeValues:
             lambda spots: np.hstack(data.tensors(spots)[:m]),
             np.repeat(breaks.noise, np.arange(1, m + 1)),
         )
+
+    def errors(self) -> list[tuple[float, str]]:
+        """As for loads."""
+        return [(self._cuts.error, "the boundary data")]
 
     def project(self, setting: Setting, tensors: list[Array]) -> Array | float:
         """Mend the samples at the Gauss points in place. Returns each cell's energy of the rest."""

@@ -38,7 +38,12 @@ class LocalErrors:
     magnitude: float  # that, and the size of φ, which may dwarf it
 
     @classmethod
-    def of(cls, state: State, indicators: Indicators | None = None) -> "LocalErrors":
+    def of(
+        cls,
+        state: State,
+        indicators: Indicators | None = None,
+        dual_to: "LocalErrors | None" = None,
+    ) -> "LocalErrors":
         setting = state.setting
         answer = state.answer
         comm = setting.grid.comm
@@ -50,7 +55,7 @@ class LocalErrors:
             u = state.derivatives[0][:, 0]
             size += abs(total(comm, state.terms.times(u) @ u)) ** 0.5
         magnitude = size + total(comm, flexibility * answer.phi_squares) ** 0.5
-        leaks = Leaks.of(state)
+        leaks = Leaks.of(state, dual_to.leaks if dual_to else None)
         if setting.scheme.m == 1:
             return cls(_galerkin_errors(state), [], [], leaks, energy, size, magnitude)
 

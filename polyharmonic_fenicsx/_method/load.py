@@ -32,6 +32,7 @@ class Load:
     edge_force: Array | None = None  # tested with v
     edge_moment: Array | None = None  # tested with ∇v
     boundary: Sequence[Array] | None = None  # D^j u for j = 0..m, less the offset
+    smoothing: Array | None = None  # what has been added to u there, to smooth its steps
     offset: Offset | None = None
     settling: Array | float = 0.0  # of the columns' feet
     # What the above miss of the true load in each cell: the square of its H⁻¹ norm, and μ².

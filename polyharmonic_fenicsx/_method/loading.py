@@ -27,9 +27,15 @@ from .scheme import Scheme
 from .setting import Setting
 from .steps import smooth_steps
 
+_ROUGH = 1e-3  # an error of integration that deserves a warning
+
 
 class Loading:
-    """Data on a mesh is read anew for each `on`."""
+    """Data on a mesh is read anew for each `on`.
+
+    Attributes:
+        error_on_edges: The relative error of integrating along the boundary, on any mesh.
+    """
 
     def __init__(
         self, equation: Equation, scheme: Scheme, grid: Grid, like: "Loading | None" = None
@@ -48,6 +54,13 @@ class Loading:
             self._forces = EdgeLoad(grid.boundary, self._data.edge_loads)
             self._moments = EdgeLoad(grid.boundary, self._data.edge_moments)
             self._laplacians = EdgeLoad(grid.boundary, self._data.laplacians)
+        on_edges = (self._values, self._forces, self._moments, self._laplacians)
+        self.error_on_edges, name = max(pair for data in on_edges for pair in data.errors())
+        if self.error_on_edges > _ROUGH:
+            warn(
+                f"the integrals of {name} may be off by {self.error_on_edges:.1%}: it has a pole, "
+                "or a jump too far from the origin"
+            )
         if self._loads.values and len(idle := equation.columns[~scheme.is_active_column, :2]):
             settles = locate(grid, idle, "column").on_rows(grid, self._data.is_by_part)
             if settles.any():
@@ -150,7 +163,9 @@ class Loading:
             unseen = self._values.project(setting, tensors)
         if (jumps := self.breaks.jumps).step.any():
             degree = setting.lagrange.degree
-            smooth_steps(tensors, jumps, grid.boundary, setting.edges, degree, self.breaks.gap)
+            gap = self.breaks.gap
+            change = smooth_steps(tensors, jumps, grid.boundary, setting.edges, degree, gap)
+            load = replace(load, smoothing=change)
         offset = take_offset(setting, tensors)
         settling = 0.0 if offset is None else -offset.at(setting.columns.points, 0)[:, 0]
         return replace(load, boundary=tensors, offset=offset, settling=settling, unseen=unseen)

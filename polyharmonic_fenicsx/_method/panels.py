@@ -19,6 +19,9 @@ NODES = 12  # on a panel, the polynomial through this many Gauss points follows 
 _SAMPLES = 16384
 _TOLERANCE = 1e-6  # of the data's range; above the noise of single precision
 _MOST_CUTS = 16384  # a jump takes about 30, and noise would take any number
+# Over how many gaps the data's change on one of the finest panels may be missed.
+_GAPS_WITHIN = 0.5
+_GAPS_AT_AN_END = 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Cuts:
     """Where panels meet within rows. Plain data has none."""
 
     keys: Array  # row + i·t, sorted: NumPy orders complex numbers by their real parts first
+    error: float = 0.0  # of the integrals, relative: jumps and poles are not approached for ever
 
     @classmethod
     def none(cls) -> "Cuts":
@@ -62,6 +66,8 @@ def find_cuts(boundary: Boundary, rows: Array, sample: Sampler, noise: Array | f
     low = gap[rows]
     high = 1 - low
     keys = np.zeros(0, dtype=complex)
+    sizes = np.zeros(dense.shape[1])  # of each component's integral, and of what that may miss
+    doubts = np.zeros(dense.shape[1])
     while len(rows) and len(keys) < _MOST_CUTS:
         nodes = low[:, None] + (high - low)[:, None] * places
         values = sample(Spots.on_rows(boundary, rows.repeat(len(places)), nodes.ravel()))
@@ -74,6 +80,13 @@ def find_cuts(boundary: Boundary, rows: Array, sample: Sampler, noise: Array | f
         is_rough[panel[(miss > allowed[panel]).any(axis=1)]] = True
         is_rough &= high - low > gap[rows]
 
+        widths = (high - low) * boundary.length[rows] * ~is_rough
+        sizes += widths @ (gauss_rule(NODES)[1] @ np.abs(values[:, :NODES]))
+        is_at_an_end = (low <= gap[rows]) | (high >= 1 - gap[rows])
+        reach = np.where(is_at_an_end, _GAPS_AT_AN_END, _GAPS_WITHIN) * gap[rows]
+        is_finest = (high - low < 8 * gap[rows]) & ~is_rough
+        doubts += (reach * boundary.length[rows] * is_finest) @ np.ptp(values, axis=1)
+
         middle = low + (high - low) * 0.4987  # never a round number
         keys = np.concatenate([keys, (rows + 1j * middle)[is_rough]])
         kept = is_rough[panel]
@@ -83,4 +96,5 @@ def find_cuts(boundary: Boundary, rows: Array, sample: Sampler, noise: Array | f
         rows = rows[is_rough].repeat(2)
         low = np.column_stack([low, middle])[is_rough].ravel()
         high = np.column_stack([middle, high])[is_rough].ravel()
-    return Cuts(np.sort(keys))
+    error = np.max(doubts / (sizes + doubts + np.finfo(float).tiny))
+    return Cuts(np.sort(keys), float(error))

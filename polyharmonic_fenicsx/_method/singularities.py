@@ -24,14 +24,18 @@ class Singularities:
     points: Array
     exponents: Array
     is_unbounded: Array  # whether σ itself may be
+    is_probe: Array  # whether only the load that reads a value is singular there
 
     def __len__(self) -> int:
         return len(self.points)
 
     def where(self, flags: Array) -> "Singularities":
-        return Singularities(self.points[flags], self.exponents[flags], self.is_unbounded[flags])
+        columns = (self.points, self.exponents, self.is_unbounded, self.is_probe)
+        return Singularities(*(column[flags] for column in columns))
 
-    def plus(self, points: Array, exponent: float, is_unbounded: bool) -> "Singularities":
+    def plus(
+        self, points: Array, exponent: float, is_unbounded: bool, is_probe: bool = False
+    ) -> "Singularities":
         """With more points. Of two at one place, the stronger stays."""
         everywhere = np.concatenate([self.points, points])
         exponents = np.concatenate([self.exponents, np.full(len(points), exponent)])
@@ -39,7 +43,11 @@ class Singularities:
         places, which = np.unique(everywhere, axis=0, return_inverse=True)
         least = np.full(len(places), np.inf)
         np.minimum.at(least, which.ravel(), exponents)
-        return Singularities(places, least, np.bincount(which.ravel(), unbounded, len(places)) > 0)
+        is_own = ~np.concatenate([self.is_probe, np.full(len(points), is_probe)])
+        any_unbounded, any_own = (
+            np.bincount(which.ravel(), flags, len(places)) > 0 for flags in (unbounded, is_own)
+        )
+        return Singularities(places, least, any_unbounded, ~any_own)
 
     def in_cells(self, cells: Cells) -> tuple[Array, Array]:
         """The pairs of a point and an owned cell that has it, inside or on its rim."""
@@ -92,7 +100,8 @@ def boundary_singularities(supports: Supports, m: int, law: Array | None) -> Sin
         is_mirrored &= _is_material_axis(law, boundary.end_tangent[row])
         is_unbounded |= (is_mixed | is_held_hinge) & ~is_mirrored
     exponents = np.where(is_corner[row], exponents.clip(max=3), 2)
-    return Singularities(boundary.end[row], exponents, is_unbounded & is_corner[row])
+    is_probe = np.zeros(len(row), dtype=bool)
+    return Singularities(boundary.end[row], exponents, is_unbounded & is_corner[row], is_probe)
 
 
 def _is_material_axis(law: Array, direction: Array) -> Array:

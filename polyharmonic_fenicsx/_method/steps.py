@@ -16,11 +16,13 @@ def smooth_steps(
     edges: BoundaryEdges,
     degree: int,
     gap: float = 0,
-) -> None:
+) -> Array:
     """Change D^j u at the Gauss points, in place. The mesh's degree sets the profile's.
 
-    A step within `gap` of a vertex counts as lying on it.
+    A step within `gap` of a vertex counts as lying on it. Returns the change of u, projected
+    onto the polynomials that the Gauss points determine.
     """
+    change = np.zeros(edges.weights.shape)
     # From here on, places count along the row, whichever way the edge runs.
     is_forward = edges.direction > 0
     position = np.where(is_forward[:, None], edges.position, 1 - edges.position)
@@ -42,6 +44,8 @@ def smooth_steps(
             size = profile.deriv(j)(position[flags])
             tensor[flags] += size[:, :, None] * np.stack(directions[j], axis=-1)
         tensors[0][flags] -= step * (position[flags] > place)[:, :, None]
+        sharp = Legendre(_series_of_a_step(len(edges.position), place), domain=[0, 1])
+        change[flags] += (profile - step * sharp)(position[flags])
 
     jumps = jumps.where(jumps.step != 0)
     for (before, after), t, step in zip(jumps.rows, jumps.t[:, 0], jumps.step, strict=True):
@@ -57,6 +61,13 @@ def smooth_steps(
         # On a vertex, both edges go half way.
         smooth((edges.row == before) & ends_there, 1, step / 2)
         smooth((edges.row == after) & starts_there, 0, step / 2)
+    return change
+
+
+def _series_of_a_step(terms: int, place: float) -> list[float]:
+    """The first Legendre coefficients of the function that jumps from 0 to 1 at this place."""
+    basis = [Legendre.basis(n, domain=[0, 1]) for n in range(terms)]
+    return [(2 * n + 1) * p.integ(lbnd=place)(1) for n, p in enumerate(basis)]
 
 
 def _profile(degree: int, place: float) -> Legendre:
@@ -66,6 +77,6 @@ def _profile(degree: int, place: float) -> Legendre:
     """
     basis = [Legendre.basis(n, domain=[0, 1]) for n in range(degree + 1)]
     ends = np.array([[*p([0, 1]), *p.deriv()([0, 1])] for p in basis]).T
-    low = [(2 * n + 1) * p.integ(lbnd=place)(1) for n, p in enumerate(basis[:-4])]
+    low = _series_of_a_step(degree - 3, place)
     top = np.linalg.solve(ends[:, -4:], [0, 1, 0, 0] - ends[:, :-4] @ low)
     return Legendre([*low, *top], domain=[0, 1])

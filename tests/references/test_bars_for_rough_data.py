@@ -83,3 +83,56 @@ def test_the_mean_of_a_smooth_mass():
     modes = ph.eigenmodes(plate, ph.disk(), count=1)
     mean = modes.eigenvalues[0] / (2 * np.pi * modes.frequencies[0]) ** 2
     assert mean == close((1 - np.exp(-6)) / 6, 1e-13)
+
+
+def on_three_columns(edge_load, origin=(0, 0), digits=5):
+    """The miss of the reactions' sum from one, and its bar."""
+    corners = np.add(origin, [(0, 0), (6, 0), (6, 4), (0, 4)])
+    columns = np.add(origin, [(1, 1), (5, 1), (3, 3)])
+    plate = ph.Plate(rigidity=1, columns=columns, edge_loads={f"x == {origin[0] + 6}": edge_load})
+    with pytest.warns(ph.PolyharmonicWarning, match="the accuracy of the data's integrals"):
+        run = ph.adapt(plate, ph.polygon(corners), digits=digits)
+    return abs(run.solution.column_reactions.sum() - 1), sum(run.uncertainty["column_reactions"])
+
+
+def test_a_patch_on_an_edge_far_from_the_origin():
+    error, bar = on_three_columns("10 * (5400001.3 < y < 5400001.4)", (5e5, 5.4e6))
+    assert error < bar < 1e-2
+
+
+def test_the_poles_under_a_rigid_punch():
+    error, bar = on_three_columns("1 / sqrt(y * (4 - y)) / pi", digits=6)
+    assert error < bar < 1e-4
+
+
+def test_an_edge_load_that_has_no_integral_gets_a_warning():
+    plate = ph.Plate(rigidity=1, clamped="left", edge_loads={"right": "1 / abs(y - 0.3)"})
+    with pytest.warns(ph.PolyharmonicWarning, match="integrals of an edge load may be off"):
+        ph.solve(plate, ph.rectangle())
+
+
+@pytest.mark.parametrize("place", [0.3, 0.5])
+def test_a_step_in_u_on_a_curve(place):
+    with pytest.warns(ph.PolyharmonicWarning, match="jumps"):
+        run = ph.adapt(ph.Problem(2, g=f"x > {place}"), ph.disk(), digits=3)
+    # With a level rim, ∫u is half the integral of u along the rim.
+    assert abs(run.solution.integral - np.arccos(place)) < run.uncertainty["integral"]
+
+
+@pytest.mark.parametrize(("force", "digits"), [(0.05, 1), (1, 2)])
+def test_moments_beside_a_point_load(force, digits):
+    # The clamped disk's closed forms, for a uniform load and for a force at the centre.
+    r = 0.002
+    known = (1 + NU - (3 + NU) * r**2) / 16 - force / (4 * np.pi) * ((1 + NU) * np.log(r) + 1)
+    plate = ph.Plate(rigidity=1, poisson=NU, load=1, point_loads=[(0, 0, force)])
+    run = ph.adapt(plate, ph.disk(), digits=digits, digits_of="moments", probes=[(r, 0)])
+    assert run.converged
+    moment = run.solution.evaluate([(r, 0)], "moments")[0, 0]
+    assert abs(moment - known) < run.uncertainty["probes"][0]["moments"][0]
+
+
+def test_a_probe_draws_no_cells_that_are_too_small_for_its_moments():
+    plate = ph.Plate(rigidity=1, poisson=NU, load=1, simply_supported="all")
+    run = ph.adapt(plate, ph.disk(), k=0, digits=1, digits_of="moments", probes=[(0.6, 0.8)])
+    assert run.converged
+    assert run.solution.evaluate([(0.6, 0.8)], "moments")[0, 0] == close(0.64 * (1 - NU) / 8, 0.1)
