@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,6 +14,7 @@ from .._fem.piecewise import Piecewise
 from .._fem.polynomials import basis
 from .._mesh.location import locate
 from .._method.columns import PointValues
+from .._method.data_errors import DataErrors
 from .._method.discretisation import Discretisation, State
 from .._method.error_bars import LocalErrors, pollution
 from .._method.load import Load
@@ -34,6 +36,14 @@ class Bar:
     rounding: float
     size: float  # the sum of both, over all ranks
     scale: float  # what the bar is relative to
+    of_data: float  # the part of `rounding` that comes from integrating the data
+
+
+class _Floor(NamedTuple):
+    """The parts of a bar that no refinement lowers."""
+
+    rounding: float
+    of_data: float
 
 
 class Bars:
@@ -45,9 +55,9 @@ class Bars:
         state: State,
         solution: Solution,
         singularities: Singularities,
-        error_of_data: float,
+        data_errors: DataErrors,
     ) -> None:
-        self._error_of_data = error_of_data
+        self._data_errors = data_errors
         self._discretisation = discretisation
         self._setting = state.setting
         self._comm = state.setting.grid.comm
@@ -99,9 +109,10 @@ class Bars:
         distance = distances[distances > setting.grid.boundary.tolerance].min(initial=np.inf)
         nearness = 2 * largest(self._comm, cells.size[where.cell]) / distance
         shares = _POINTWISE * max(nearness, 1) * self._factors * self._errors.products(dual)
-        rounding = _POINTWISE * self._errors.rounding(dual, setting)
         name = f"the moments at {place(point)}"
-        return self._summed(name, shares, rounding, scale_of(value, 10 * typical))
+        floor = self._floor(dual, 1)
+        floor = floor._replace(rounding=_POINTWISE * floor.rounding)
+        return self._summed(name, shares, floor, scale_of(value, 10 * typical))
 
     def stiffness_at(self, point: Array) -> float:
         """By how much an error of σ is larger in the moments, at most."""
@@ -121,50 +132,51 @@ class Bars:
         reactions = self._state.answer.column_reactions * setting.scheme.rigidity
         most = np.abs(reactions).max(initial=0)
         return [
-            self._summed(
-                f"the reaction at {place(point)}", shares, rounding, scale_of(reaction, most)
-            )
-            for point, reaction, (shares, rounding) in zip(
+            self._summed(f"the reaction at {place(point)}", shares, floor, scale_of(reaction, most))
+            for point, reaction, (shares, floor) in zip(
                 points, reactions, self._column_shares(), strict=True
             )
         ]
 
-    def _column_shares(self) -> Iterator[tuple[Array, float]]:
+    def _column_shares(self) -> Iterator[tuple[Array, _Floor]]:
         setting = self._setting
         points = setting.columns.points
         rigidity = setting.scheme.rigidity
 
-        def shares_of(settling: Array) -> tuple[Array, float]:
+        def shares_of(settling: Array) -> tuple[Array, _Floor]:
             dual = self._dual(Load(settling=settling))
             shares = rigidity * self._factors * self._errors.products(dual)
-            return shares, rigidity * self._errors.rounding(dual, setting)
+            return shares, self._floor(dual, rigidity)
 
         if len(points) <= _MOST_SINGLE_COLUMNS:
             yield from map(shares_of, np.eye(len(points)))
             return
         # Random signs add the columns' errors in squares, and each column's fades with distance.
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (_RANDOM_SOLVES, len(points)))
-        all_shares, roundings = zip(*map(shares_of, signs), strict=True)
+        all_shares, floors = zip(*map(shares_of, signs), strict=True)
         shares = np.max(all_shares, axis=0)
         spans = KDTree(points).query(points, [4])[0][:, 0]
         spans = spans.clip(min=(setting.grid.boundary.area / len(points)) ** 0.5)
         centroids = setting.grid.cells.centroids()
         for point, span in zip(points, spans, strict=True):
             distances = np.hypot(*(centroids - point[:, None]))
-            yield shares / (1 + (distances / span) ** 4), max(roundings)
+            yield shares / (1 + (distances / span) ** 4), _Floor(*np.max(floors, axis=0))
 
     def _dual(self, load: Load) -> LocalErrors:
         return LocalErrors.of(self._discretisation.solve(load), dual_to=self._errors)
 
     def _bar(self, name: str, dual: LocalErrors, scale: float, factor: float = 1) -> Bar:
         shares = factor * self._factors * self._errors.products(dual)
-        return self._summed(
-            name, shares, factor * self._errors.rounding(dual, self._setting), scale
-        )
+        return self._summed(name, shares, self._floor(dual, factor), scale)
 
-    def _summed(self, name: str, shares: Array, rounding: float, scale: float) -> Bar:
-        rounding += (1e-15 + self._error_of_data) * scale
-        return Bar(name, shares, rounding, total(self._comm, shares) + rounding, scale)
+    def _floor(self, dual: LocalErrors, factor: float) -> _Floor:
+        of_data = self._data_errors.work(self._setting, self._errors.u, dual.u)
+        return _Floor(factor * self._errors.rounding(dual, self._setting), factor * of_data)
+
+    def _summed(self, name: str, shares: Array, floor: _Floor, scale: float) -> Bar:
+        of_data = floor.of_data + self._data_errors.relative * scale
+        rounding = floor.rounding + 1e-15 * scale + of_data
+        return Bar(name, shares, rounding, total(self._comm, shares) + rounding, scale, of_data)
 
 
 def solves_for_columns(count: int) -> int:

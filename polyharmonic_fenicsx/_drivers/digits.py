@@ -65,7 +65,7 @@ def digit_levels(
         obstacle = (
             None if is_reached else _obstacle(record, errors, assessment, tolerance, max_dofs)
         )
-        if obstacle == "round-off" and goals.error_of_data > 0.3 * errors[-1]:
+        if obstacle == "round-off" and worst.of_data > worst.rounding / 2:
             obstacle = "the accuracy of the data's integrals"
         refined = None
         if not is_reached and obstacle is None:

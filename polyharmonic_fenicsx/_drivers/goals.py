@@ -9,10 +9,9 @@ import numpy as np
 from .._base.checks import Array, place, rows_of_numbers
 from .._base.errors import PolyharmonicError
 from .._base.parallel import together, total
-from .._data.nested import formulas_in
-from .._fem.integration import relative_error
 from .._mesh.grid import Grid
 from .._mesh.location import locate
+from .._method.data_errors import DataErrors
 from .._method.discretisation import Discretisation, State
 from .._method.error_bars import LocalErrors, pollution
 from .._method.seams import has_step_at
@@ -63,7 +62,7 @@ class Goals:
         self, discretisation: Discretisation, state: State, solution: Solution
     ) -> Assessment:
         """The bars of a solution's values. Each takes one more solve."""
-        bars = Bars(discretisation, state, solution, self.singularities, self.error_of_data)
+        bars = Bars(discretisation, state, solution, self.singularities, self._data_errors)
         integral = bars.of_integral()
         values = [bars.of_value(point) for point in self.probes]
         tensors = [bars.of_sigma(point) for point in self.probes]
@@ -107,10 +106,12 @@ class Goals:
                 shares += errors.in_compression(force)
             shares *= unit * factors
             rounding = unit * errors.rounding(errors, setting)
-            rounding += (4e-16 + self.error_of_data) * abs(mode.eigenvalue)
+            of_data = self._data_errors.relative * abs(mode.eigenvalue)
+            of_data += unit * self._data_errors.work(setting, errors.u, errors.u)
+            rounding += 4e-16 * abs(mode.eigenvalue) + of_data
             size = total(setting.grid.comm, shares) + rounding
             scale = scale_of(mode.eigenvalue, 1e-4 * largest_value)
-            bars.append(Bar(f"eigenvalue {number}", shares, rounding, size, scale))
+            bars.append(Bar(f"eigenvalue {number}", shares, rounding, size, scale, of_data))
         return Assessment(Uncertainty(eigenvalues=[bar.size for bar in bars]), bars)
 
     def unbounded_moments(self) -> str | None:
@@ -128,14 +129,10 @@ class Goals:
         return has_step_at(job.equation, job.grid, point)
 
     @cached_property
-    def error_of_data(self) -> float:
-        """The relative error of integrating the data, which refinement does not lower."""
+    def _data_errors(self) -> DataErrors:
         job = self._job
-        loads = job.equation.loads
-        within_cells = (loads.f, loads.flux, job.equation.terms, job.equation.material)
-        errors = [relative_error(job.grid.cells, data) for data in formulas_in(within_cells)]
-        on_edges = 0.0 if loads.is_empty else job.loading.error_on_edges
-        return max([on_edges, *errors])
+        on_edges = 0.0 if job.equation.loads.is_empty else job.loading.error_on_edges
+        return DataErrors(job.equation, job.grid, on_edges)
 
     @cached_property
     def singularities(self) -> Singularities:

@@ -7,35 +7,37 @@ projection misses is returned with it, so that the estimator draws refinement th
 import numpy as np
 
 from .._base.checks import Array
-from .._base.parallel import largest, together, total
 from .._data.formula import size_of_terms
 from .._data.function import Data
-from .._mesh.cells import Cells, Triangles
+from .._mesh.cells import Triangles
 from .pieces import Pieces, diameters
 from .piecewise import Piecewise, project
 from .polynomials import basis, batches, dimension, quadrature
-from .subdivision import error_along_lines, subdivide
+from .subdivision import subdivide
 
 _DEGREE_ON_PIECES = 10  # what the subdivision counts on
 _EXTRA_IF_CURVED = 8
 _ROUNDING = 1e-13
-_ERROR_OVER_CHANGE = 8  # halving the pieces takes only 0.3 of the error off that of 1/√x
+_NEAR_A_POLE = 1e-2  # of a cell's size
 
 
 def project_data(
-    cells: Triangles, data: Data, degree: int, exactness: int
+    cells: Triangles, data: Data, degree: int, exactness: int, is_load: bool = False
 ) -> tuple[Piecewise, Array]:
     """The L² projection onto a degree, and the squared norm of the rest on each cell.
 
     `exactness` is the degree of the plain quadrature. This does not communicate. It is faster, and
     the same on any number of ranks, for data that has been through `Data.within`.
+
+    A load's pole need not have a norm in L². So with `is_load`, the pieces nearest to it count as
+    in H⁻¹: the less, the smaller they are.
     """
     projection, rest = _plain(cells, data, degree, exactness)
     pieces, with_pole = _pieces(cells, data)
     if not pieces:
         return projection, rest
     chosen = np.unique(pieces.cell)
-    sums = _integrals_of_misfit(pieces, data, projection, exactness, with_pole)
+    sums = _integrals_of_misfit(pieces, data, projection, exactness, with_pole, is_load)
     correction = sums[:-1].copy()
     if len(cells.curved):
         bent = np.searchsorted(chosen, cells.curved)
@@ -63,26 +65,15 @@ def moments_of(cells: Triangles, data: Data, degree: int, exactness: int) -> Arr
     return plain.coefficients * cells.volume_factor
 
 
-def relative_error(cells: Cells, data: Data) -> float:
-    """What integrals miss on any mesh, along curved jumps and at poles. This is collective."""
-    with together(cells.comm):
-        pieces, with_pole, doubt = subdivide(cells, data)
-        allowed = error_along_lines(cells, data, pieces)
-        # A callable's poles are not known.
-        if suspect := pieces.where(with_pole[pieces.cell] | data.is_opaque):
-            zero = Piecewise.constant(cells, 0)
-            coarse, fine = (
-                _integrals_of_misfit(some, data, zero, _DEGREE_ON_PIECES, with_pole)[0]
-                for some in (suspect, suspect.quartered())
-            )
-            change = np.abs(fine - coarse) @ cells.volume_factor[np.unique(suspect.cell)]
-            doubt += _ERROR_OVER_CHANGE * change / 2**0.5  # the first polynomial is √2
-    error = largest(cells.comm, allowed)
-    if doubt := total(cells.comm, doubt):
-        with together(cells.comm):
-            sizes = np.abs(moments_of(cells, data, 0, _DEGREE_ON_PIECES)) / 2**0.5
-        error += doubt / (total(cells.comm, sizes) + doubt)
-    return error
+def integrals_on(cells: Triangles, pieces: Pieces, data: Data, with_pole: Array) -> Array:
+    """The integral over each piece."""
+    points, rule = quadrature(_DEGREE_ON_PIECES)
+    result = np.zeros(len(pieces.cell))
+    for which in batches(len(result), len(rule)):
+        some = pieces.where(which)
+        values = _values(data, some.positions(cells, points), with_pole[some.cell])
+        result[which] = rule @ (values * _basis_on(cells, some, 0, points)[1])
+    return result * cells.volume_factor[pieces.cell]
 
 
 def _plain(cells: Triangles, data: Data, degree: int, exactness: int) -> tuple[Piecewise, Array]:
@@ -127,7 +118,12 @@ def _basis_on(cells: Triangles, pieces: Pieces, degree: int, points: Array) -> t
 
 
 def _integrals_of_misfit(
-    pieces: Pieces, data: Data, guess: Piecewise, exactness: int, with_pole: Array
+    pieces: Pieces,
+    data: Data,
+    guess: Piecewise,
+    exactness: int,
+    with_pole: Array,
+    is_load: bool = False,
 ) -> Array:
     """The moments of data − guess, and last its squared norm, over the cell's `volume_factor`.
 
@@ -152,6 +148,9 @@ def _integrals_of_misfit(
             weighted = misfit * rule[:, None] * factor
             with np.errstate(over="ignore"):
                 squares = np.sum(weighted * misfit, axis=0)
+            if is_load:
+                widths = np.where(with_pole[some.cell], diameters(some.corners), 1)
+                squares *= np.minimum(widths / _NEAR_A_POLE, 1) ** 2
             by_piece = np.vstack([np.einsum("pqt,qt->pt", table, weighted), squares])
             cell, first = np.unique(some.cell, return_index=True)
             sums[:, np.searchsorted(chosen, cell)] += np.add.reduceat(by_piece, first, axis=1)

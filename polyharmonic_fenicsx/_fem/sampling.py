@@ -1,6 +1,7 @@
 """Subdivide cells for a callable, of which nothing is known but its samples."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +25,22 @@ _FINEST_ALL_OVER = 1 / 250  # at which the quadrature on the pieces is as dense 
 _LEFT_OF_A_BULGE = 0.1  # twice the most that the integrals of discs were seen to miss
 
 
+class Bulges(NamedTuple):
+    """Pieces whose straight cut stands for a curve, and what their integrals may miss."""
+
+    pieces: Pieces = Pieces.whole(np.zeros(0, dtype=int))
+    missed: Array = np.zeros(0)
+
+
 def follow_samples(
     cells: Triangles, pieces: Pieces, data: Data, tiles: Tiles, extent: float, budget: Budget
-) -> tuple[Pieces, float]:
+) -> tuple[Pieces, Bulges]:
     """Halve pieces down to the survey's spacing where it is rough, and then while they are.
 
-    Also gives about what the integral over them may miss, along curved jumps.
+    Also gives the pieces that were cut along a curved jump.
     """
-    doubt = 0.0
+    bulging = []
+    missed = []
     done = [pieces.where(slice(0))]
     mean = np.zeros(cells.count)  # roughly that of |data|, beside which a far tail is negligible
     while pieces:
@@ -52,10 +61,12 @@ def follow_samples(
         is_rough &= misfit * size[is_small] > _NEGLIGIBLE * np.maximum(largest, mean[small.cell])
         done.append(small.where(~is_rough))
         rough = small.where(is_rough)
-        parts, is_cut, bulging = _cut_at_jumps(cells, rough, data, misfit[is_rough])
+        parts, is_cut, shares = _cut_at_jumps(cells, rough, data, misfit[is_rough])
         done.append(parts)
         areas = rough.share * cells.volume_factor[rough.cell] / 2
-        doubt += _LEFT_OF_A_BULGE * areas @ (bulging * spread[is_rough] * is_cut)
+        is_curved = is_cut & (shares > 0)
+        bulging.append(rough.where(is_curved))
+        missed.append((_LEFT_OF_A_BULGE * areas * shares * spread[is_rough])[is_curved])
 
         pieces = Pieces.joined([pieces.where(~is_small), rough.where(~is_cut)])
         points = pieces.positions(cells, SEVEN_POINTS[:3])
@@ -64,7 +75,7 @@ def follow_samples(
         again = budget.grant(can_shrink(points, finest * extent), diameters(points))
         done.append(pieces.where(~again))
         pieces = pieces.where(again).smaller(cells)
-    return Pieces.joined(done), float(doubt)
+    return Pieces.joined(done), Bulges(Pieces.joined(bulging), np.concatenate(missed))
 
 
 @cache

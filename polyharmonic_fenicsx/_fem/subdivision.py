@@ -15,7 +15,7 @@ from .._mesh.cells import Triangles
 from .cutting import cut
 from .pieces import SEVEN_POINTS, SMALLEST, Budget, Pieces, bulges, can_shrink, diameters
 from .polynomials import batches
-from .sampling import follow_samples
+from .sampling import Bulges, follow_samples
 
 _MOST_PIECES = 1_500_000  # a formula of over 200 steps gets fewer
 _CORNERS_AND_INNER = [0, 1, 2, 6]
@@ -34,7 +34,7 @@ class Subdivision(NamedTuple):
 
     pieces: Pieces
     with_pole: Array  # whether the data may be unbounded in each cell
-    doubt: float = 0.0  # what the integral of a callable may miss, where its jumps are curved
+    bulges: Bulges = Bulges()
 
 
 def subdivide(cells: Triangles, data: Data) -> Subdivision:
@@ -50,13 +50,13 @@ def subdivide(cells: Triangles, data: Data) -> Subdivision:
     if program and survey.bounded and len(doubted := _doubted(cells, survey.bounded)):
         pieces = cut(cells, Pieces.whole(doubted), program, survey.extent, budget)
         pieces, with_pole, _ = _follow_bounds(cells, pieces, program, survey.extent, budget)
-    doubt = 0.0
+    curved = Bulges()
     if survey.sampled and len(doubted := _doubted(cells, survey.sampled)):
         pieces = pieces.filling(doubted)
-        pieces, doubt = follow_samples(cells, pieces, data, survey.sampled, survey.extent, budget)
+        pieces, curved = follow_samples(cells, pieces, data, survey.sampled, survey.extent, budget)
     if budget.was_exceeded:
         warn(f"{data.name} has more fine detail than can be followed, so its integrals may be off")
-    return Subdivision(pieces.where(np.bincount(pieces.cell)[pieces.cell] > 1), with_pole, doubt)
+    return Subdivision(pieces.where(np.bincount(pieces.cell)[pieces.cell] > 1), with_pole, curved)
 
 
 def error_along_lines(cells: Triangles, data: Data, pieces: Pieces) -> float:

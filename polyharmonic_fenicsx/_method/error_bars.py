@@ -33,6 +33,7 @@ class LocalErrors:
     chain: list[Array]  # of ∇w_j
     recovery: list[Array]  # of ∇D^(j−1) u
     leaks: Leaks
+    u: Array  # at the owned nodes
     energy: float  # the norm of σ
     size: float  # that, and those of the slopes and of the lower-order terms
     magnitude: float  # that, and the size of φ, which may dwarf it
@@ -51,13 +52,13 @@ class LocalErrors:
         flexibility = setting.flexibility.mean
         energy = total(comm, squares(answer.sigma) / flexibility) ** 0.5
         size = energy + largest(comm, np.abs(answer.derivatives[-1]))
+        u = state.derivatives[0][:, 0]
         if state.terms:
-            u = state.derivatives[0][:, 0]
             size += abs(total(comm, state.terms.times(u) @ u)) ** 0.5
         magnitude = size + total(comm, flexibility * answer.phi_squares) ** 0.5
         leaks = Leaks.of(state, dual_to.leaks if dual_to else None)
         if setting.scheme.m == 1:
-            return cls(_galerkin_errors(state), [], [], leaks, energy, size, magnitude)
+            return cls(_galerkin_errors(state), [], [], leaks, u, energy, size, magnitude)
 
         indicators = indicators or estimate(state)
         chain = [np.sqrt(squared) / _residual_effectivity(degree) for squared in indicators.chain]
@@ -65,7 +66,7 @@ class LocalErrors:
         squared = recovery[-1] ** 2 + indicators.mu + indicators.off_law / 2
         squared += (indicators.lambda_ + indicators.nu) / (4 * degree) ** 2
         stiffness = np.abs(np.linalg.eigvals(setting.scheme.law)).max() / flexibility
-        return cls(np.sqrt(stiffness * squared), chain, recovery, leaks, energy, size, magnitude)
+        return cls(np.sqrt(stiffness * squared), chain, recovery, leaks, u, energy, size, magnitude)
 
     def products(self, dual: "LocalErrors") -> Array:
         """Each cell's share of the bar, for the value whose load gave `dual`."""

@@ -103,7 +103,7 @@ class Loading:
         rigidity = self._scheme.rigidity
         load = Load(unresolved=np.zeros(cells.count))
         if loads.f is not None:
-            source, rest = project_field(cells, loads.f, k + 1)
+            source, rest = project_field(cells, loads.f, k + 1, is_load=True)
             is_formula = isinstance(loads.f, Data) and loads.f.constant is None
             if self._is_given and is_formula and not anywhere(cells.comm, source.coefficients):
                 warn(f"{loads.f.name} is zero all over the domain, but for lines or specks")
@@ -179,7 +179,9 @@ def _moment_for(setting: Setting, laplacian: Array, hessian: Array) -> Array:
     return across[:, :, None] * edges.normal
 
 
-def project_field(cells: Cells, data: Field, degree: int) -> tuple[Piecewise, Array | float]:
+def project_field(
+    cells: Cells, data: Field, degree: int, is_load: bool = False
+) -> tuple[Piecewise, Array | float]:
     """The projection onto a degree, and the squared norm of the rest on each cell. Collective."""
     data = as_it_is_now(data)
     if isinstance(data, Data) and data.constant is not None:
@@ -188,5 +190,5 @@ def project_field(cells: Cells, data: Field, degree: int) -> tuple[Piecewise, Ar
         _ = cells.shaped_mesh  # making it is collective
     with together(cells.comm):
         if isinstance(data, Data):
-            return project_data(cells, data, degree, 2 * degree + 2)
+            return project_data(cells, data, degree, 2 * degree + 2, is_load)
         return project_mesh_data(cells, data, degree, 2 * degree + 2)

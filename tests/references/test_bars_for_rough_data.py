@@ -136,3 +136,22 @@ def test_a_probe_draws_no_cells_that_are_too_small_for_its_moments():
     run = ph.adapt(plate, ph.disk(), k=0, digits=1, digits_of="moments", probes=[(0.6, 0.8)])
     assert run.converged
     assert run.solution.evaluate([(0.6, 0.8)], "moments")[0, 0] == close(0.64 * (1 - NU) / 8, 0.1)
+
+
+def test_a_pole_in_a_clamped_corner_costs_no_digits():
+    problem = ph.Problem.from_exact(2, "hypot(x, y)^2.2")
+    run = ph.adapt(problem, ph.rectangle(), digits=5, probes=[(0.6, 0.8)])
+    assert run.converged
+    assert abs(run.solution.evaluate([(0.6, 0.8)])[0] - 1) < run.uncertainty["probes"][0]["u"]
+
+
+def test_the_estimator_stays_near_the_error_at_a_pole_without_a_norm():
+    solution = ph.solve(ph.Problem.from_exact(2, "hypot(x, y)^2.5"), ph.rectangle(), k=3)
+    assert 1 < solution.estimator / solution.error < 200
+
+
+def test_a_slight_term_that_is_integrated_roughly_costs_no_digits():
+    plate = ph.Plate(rigidity=1, load=1, clamped="all", foundation="1e-6 / sqrt(x + 1e-30)")
+    run = ph.adapt(plate, ph.rectangle(), digits=6)
+    assert run.converged
+    assert run.solution.integral == close(3.891200775e-4, 1e-6)  # that of the plain square
