@@ -57,7 +57,8 @@ class Bars:
         singularities: Singularities,
         data_errors: DataErrors,
     ) -> None:
-        self._data_errors = data_errors
+        self._error_of_data = data_errors.relative
+        self._missed_loads = data_errors.on(state.setting)
         self._discretisation = discretisation
         self._setting = state.setting
         self._comm = state.setting.grid.comm
@@ -170,11 +171,11 @@ class Bars:
         return self._summed(name, shares, self._floor(dual, factor), scale)
 
     def _floor(self, dual: LocalErrors, factor: float) -> _Floor:
-        of_data = self._data_errors.work(self._setting, self._errors.u, dual.u)
+        of_data = self._missed_loads.work(self._errors.u, dual.u)
         return _Floor(factor * self._errors.rounding(dual, self._setting), factor * of_data)
 
     def _summed(self, name: str, shares: Array, floor: _Floor, scale: float) -> Bar:
-        of_data = floor.of_data + self._data_errors.relative * scale
+        of_data = floor.of_data + self._error_of_data * scale
         rounding = floor.rounding + 1e-15 * scale + of_data
         return Bar(name, shares, rounding, total(self._comm, shares) + rounding, scale, of_data)
 

@@ -65,8 +65,6 @@ def digit_levels(
         obstacle = (
             None if is_reached else _obstacle(record, errors, assessment, tolerance, max_dofs)
         )
-        if obstacle == "round-off" and worst.of_data > worst.rounding / 2:
-            obstacle = "the accuracy of the data's integrals"
         refined = None
         if not is_reached and obstacle is None:
             shares, goal = _shares_and_goal(assessment.deciding, tolerance, grid)
@@ -121,7 +119,9 @@ def _obstacle(
         bar.size < 2 * bar.rounding and bar.rounding > 0.7 * tolerance * bar.scale
         for bar in missing
     ):
-        return "round-off"
+        worst = max(missing, key=_relative)
+        is_by_data = worst.of_data > worst.rounding / 2
+        return "the accuracy of the data's integrals" if is_by_data else "round-off"
     if len(errors) > _PATIENCE and 0.1 > min(errors[-_PATIENCE:]) > 0.7 * min(errors[:-_PATIENCE]):
         return "round-off, or at a singularity that refinement does not resolve,"
     return None

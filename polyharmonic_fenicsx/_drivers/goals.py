@@ -95,6 +95,7 @@ class Goals:
         """
         setting = modes[0].state.setting
         factors = pollution(self.singularities, setting)
+        missed_loads = self._data_errors.on(setting)
         largest_value = max(abs(mode.eigenvalue) for mode in modes)
         bars = []
         for number, (mode, solution) in enumerate(zip(modes, solutions, strict=True), 1):
@@ -107,7 +108,7 @@ class Goals:
             shares *= unit * factors
             rounding = unit * errors.rounding(errors, setting)
             of_data = self._data_errors.relative * abs(mode.eigenvalue)
-            of_data += unit * self._data_errors.work(setting, errors.u, errors.u)
+            of_data += unit * missed_loads.work(errors.u, errors.u)
             rounding += 4e-16 * abs(mode.eigenvalue) + of_data
             size = total(setting.grid.comm, shares) + rounding
             scale = scale_of(mode.eigenvalue, 1e-4 * largest_value)

@@ -49,7 +49,7 @@ def subdivide(cells: Triangles, data: Data) -> Subdivision:
     budget = Budget(int(_MOST_PIECES / max(steps / 200, 1)))
     if program and survey.bounded and len(doubted := _doubted(cells, survey.bounded)):
         pieces = cut(cells, Pieces.whole(doubted), program, survey.extent, budget)
-        pieces, with_pole, _ = _follow_bounds(cells, pieces, program, survey.extent, budget)
+        pieces, with_pole = _follow_bounds(cells, pieces, program, survey.extent, budget)
     curved = Bulges()
     if survey.sampled and len(doubted := _doubted(cells, survey.sampled)):
         pieces = pieces.filling(doubted)
@@ -87,7 +87,7 @@ def _doubted(cells: Triangles, tiles: Tiles) -> Array:
 
 def _follow_bounds(
     cells: Triangles, pieces: Pieces, program: Program, extent: float, budget: Budget
-) -> Subdivision:
+) -> tuple[Pieces, Array]:
     """Halve pieces until the formula's bounds leave no room for a feature to hide in."""
     done = [pieces.where(slice(0))]
     settled = np.zeros(cells.count)  # at most the mean of |data| that the done pieces make up
@@ -124,7 +124,7 @@ def _follow_bounds(
         settled += sum_by_index(pieces.cell, mass * ~again, cells.count)
         done.append(pieces.where(~again))
         pieces = pieces.where(again).smaller(cells)
-    return Subdivision(Pieces.joined(done), with_pole)
+    return Pieces.joined(done), with_pole
 
 
 def _finest_at_poles(cells: Triangles, pieces: Pieces, program: Program, extent: float) -> Array:

@@ -1,5 +1,7 @@
 """How the errors of integrating an equation's data reach a value."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._base.checks import Array
@@ -10,6 +12,8 @@ from .._mesh.location import locate
 from .._model.equation import Equation
 from .columns import PointValues
 from .setting import Setting
+
+_Located = tuple[Array, PointValues]  # what is missed at some points, and the values there
 
 
 class DataErrors:
@@ -32,15 +36,31 @@ class DataErrors:
         allowed = [found.allowed for found in self._of_load + self._of_reaction]
         self.relative: float = max(on_edges, 0, *allowed, *(found.relative for found in others))
 
-    def work(self, setting: Setting, u: Array, dual: Array) -> float:
-        """That of the missed loads on the dual solution, over the rigidity. Both are nodal."""
-        work = 0.0
-        for found, fields in ((self._of_load, [dual]), (self._of_reaction, [dual, u])):
-            for doubts in found:
-                if len(doubts.missed):
-                    values = PointValues(
-                        setting.lagrange, locate(setting.grid, doubts.points, "point")
-                    )
-                    products = np.prod([values.of(field) for field in fields], axis=0)
-                    work += doubts.missed @ np.abs(products)
-        return float(work / setting.scheme.rigidity)
+    def on(self, setting: Setting) -> "MissedLoads":
+        """Located on one mesh, for all the values that are read there."""
+
+        def located(found: list[Doubts]) -> list[_Located]:
+            return [
+                (doubts.missed, PointValues(setting.lagrange, locate(grid, doubts.points, "point")))
+                for doubts in found
+                if len(doubts.missed)
+            ]
+
+        grid = setting.grid
+        rigidity = setting.scheme.rigidity
+        return MissedLoads(located(self._of_load), located(self._of_reaction), rigidity)
+
+
+@dataclass(frozen=True)
+class MissedLoads:
+    """What f and a reaction miss, at points of one mesh."""
+
+    of_load: list[_Located]
+    of_reaction: list[_Located]
+    rigidity: float
+
+    def work(self, u: Array, dual: Array) -> float:
+        """Theirs on the dual solution, over the rigidity. Both are nodal. This is collective."""
+        works = [missed @ np.abs(at.of(dual)) for missed, at in self.of_load]
+        works += [missed @ np.abs(at.of(dual) * at.of(u)) for missed, at in self.of_reaction]
+        return float(np.sum(works) / self.rigidity)

@@ -64,7 +64,8 @@ def recovery_misfit(state: State) -> float:
         if state.load.boundary is not None:
             squared -= lagrange.cells.size**2 * squares(sym_grad(above))
         elif below_top:  # no gradient has the top degree of the field above
-            squared -= 25 * squares([c - c.split(lagrange.degree - 1)[0] for c in above])
+            tops = [component.split(lagrange.degree - 1)[1] for component in above]
+            squared -= 25 * (weights(len(above) - 1) @ tops)
         squared = squared.clip(min=0)
         largest = max(largest, total(lagrange.cells.comm, squared) ** 0.5 / length**below_top)
         above = tensor
